@@ -1,5 +1,6 @@
 """Run one benchmark or accuracy check: `python benchmarks/run.py NAME`.
 
+NAME is a script in `speed/`, or `check_` and one in `validation/`.
 A benchmark times the toolkit and a peer in the same run. The last line printed is JSON with `ours_s`,
 `peer_s`, `ratio` (peer over ours) and `max_error`. The public data is found in $OPENSIM_SYNTH_DATA.
 """
@@ -15,8 +16,8 @@ HERE = Path(__file__).resolve().parent
 
 
 def main() -> None:
-    modules = {path.stem.removeprefix("bench_"): path.stem for path in HERE.glob("bench_*.py")}
-    modules |= {path.stem: path.stem for path in HERE.glob("check_*.py")}
+    modules = {path.stem: f"speed.{path.stem}" for path in HERE.glob("speed/[a-z]*.py")}
+    modules |= {f"check_{path.stem}": f"validation.{path.stem}" for path in HERE.glob("validation/[a-z]*.py")}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=sorted(modules))
     parser.add_argument("arguments", nargs="*", help="passed on to the benchmark")

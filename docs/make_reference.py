@@ -10,7 +10,7 @@ from pathlib import Path
 
 import opensim_synth
 from opensim_synth.settings import Settings
-from opensim_synth.study.config import StudyNetwork
+from opensim_synth.study.experiment.settings import StudyNetwork
 
 HERE = Path(__file__).parent
 MADE = "<!-- Made from the docstrings by docs/make_reference.py. Edit those, then run it. -->"

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opensim_synth.gait.variables import JOINT_ANGLES
+from opensim_synth.dataset.variables import JOINT_ANGLES
 from opensim_synth.osim.runtime import opensim, save_model
 from opensim_synth.signals.series import Array
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 import opensim_synth
 from opensim_synth.errors import InputError
-from opensim_synth.formats.options import ImuOptions, MarkerOptions, flag
+from opensim_synth.formats.common.options import ImuOptions, MarkerOptions, flag
 from opensim_synth.settings import Settings
 
 BAD_INPUT, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130

@@ -2,7 +2,8 @@
 
 import difflib
 import importlib.util
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -26,3 +27,12 @@ def require_extra(module: str, *, extra: str, purpose: str) -> None:
             f"{purpose} needs the package '{module}', which is not installed. "
             f'In the opensim_synth folder, run: pip install ".[{extra}]"'
         )
+
+
+@contextmanager
+def noting(problems: list[str]) -> Iterator[None]:
+    """Add the message of an `InputError` in the block to `problems`, and go on after the block."""
+    try:
+        yield
+    except InputError as error:
+        problems.append(str(error))

@@ -48,3 +48,8 @@ Switch = Annotated[
     BeforeValidator(_switch),
     WrapSerializer(lambda value, dump: False if value is None else dump(value)),
 ]
+
+
+def overlay(base: Any, changes: Settings) -> Any:
+    """Return `base` with the settings that `changes` states itself."""
+    return base.model_copy(update={name: getattr(changes, name) for name in changes.model_fields_set})

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.variables import ANGLES
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.osim.marker_sets import MARKER_SETS
 from opensim_synth.signals.series import Markers
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet, join_strides
 from opensim_synth.deploy.profile import add_profile
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import StrideSet, join_strides
 from opensim_synth.learn.settings import Network, Training
 from opensim_synth.learn.training import train_estimator
 from opensim_synth.signals.series import ImuSignals

@@ -3,8 +3,8 @@
 from itertools import count
 
 import numpy as np
-from opensim_peers import add_imu, without_forces
 from scipy.spatial.transform import Rotation
+from support.opensim_peers import add_imu, without_forces
 
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.runtime import opensim, save_model

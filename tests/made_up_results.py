@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import display_unit
 from opensim_synth.evaluate.results import Results, Run, StickFigure
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import display_unit
 
 SUBJECTS = tuple(f"S{number}" for number in range(1, 8))
 

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from opensim_synth.gait.labels import angle_coordinates
-from opensim_synth.gait.recordings import Subject, Trial
+from opensim_synth.dataset.labels import angle_coordinates
+from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.resources import model_file

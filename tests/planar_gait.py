@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from opensim_synth.gait.strides import StrideSet
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.parallel.workers import Failure, Workers
 from opensim_synth.signals.filtering import lowpass
-from opensim_synth.study.workers import Failure, Workers
 
 VARIABLES = ("hip_flexion", "knee_flexion", "ankle_flexion", "grf_anterior", "grf_vertical", "hip_adduction")
 # Speed (m/s), duration (s), share of stance, then hip, knee and ankle (degrees) at each tenth of the cycle.

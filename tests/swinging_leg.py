@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import ANGLES, ORIENTATIONS
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import ANGLES, ORIENTATIONS
 
 SENSORS = ("pelvis", "thigh_r", "shank_r", "foot_r")
 VARIABLES = (*ANGLES, "grf_vertical", *ORIENTATIONS)

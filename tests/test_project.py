@@ -16,10 +16,10 @@ from manual import PAGES, ROOT, code_blocks
 from public_surface import public_surface
 
 import opensim_synth as oss
-from opensim_synth.study.cache import Cache
+from opensim_synth.parallel.cache import Cache
+from opensim_synth.parallel.cached_pool import CachedPool
+from opensim_synth.parallel.workers import Workers
 from opensim_synth.study.check import inspect_study
-from opensim_synth.study.runner import Runner
-from opensim_synth.study.workers import Workers
 
 STUDIES = sorted((ROOT / "examples").rglob("*.yaml"))
 
@@ -37,6 +37,23 @@ def test_importing_loads_nothing_heavy_and_writes_nothing(tmp_path):
     loaded = set(python("-c", script, cwd=tmp_path).split())
     assert not loaded & {"opensim", "tensorflow", "keras", "numba", "scipy", "pandas"}
     assert not list(tmp_path.iterdir())
+
+
+def test_a_type_checker_sees_the_public_names(tmp_path):
+    script = [
+        "import opensim_synth as oss",
+        'imu = oss.read_imu("walk.csv")',
+        "imu.nmaes",
+        'oss.predict("estimator", imu, intervall=0.9)',
+        "oss.no_such_name",
+        *(f"reveal_type(oss.{name})" for name in oss.__all__),
+    ]
+    (tmp_path / "script.py").write_text("\n".join(script), encoding="utf-8")
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(tmp_path / "script.py")]
+    said = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=ROOT).stdout
+    assert re.findall(r"script.py:(\d+): error", said) == ["3", "4", "5"], said
+    types = re.findall(r'Revealed type is "(.*)"', said)
+    assert len(types) == len(oss.__all__) and all(kind.startswith(("def (", "Overload")) for kind in types)
 
 
 def test_the_reference_pages_are_those_of_the_docstrings(tmp_path):
@@ -104,7 +121,7 @@ def test_an_example_study_passes_the_check(path, data, tmp_path_factory):
         update={"data": study.data.model_copy(update={"folder": data / study.data.folder.name})}
     )
     with Workers(1) as workers:
-        checked = inspect_study(study, Runner(Cache(tmp_path_factory.getbasetemp() / "checked"), workers))
+        checked = inspect_study(study, CachedPool(Cache(tmp_path_factory.getbasetemp() / "checked"), workers))
     assert len(checked.subjects) >= 5 and not checked.omissions
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.deploy.mounting import remount
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.signals.series import Array
 
 PHASE_LAGS_S = np.linspace(-0.6, 0.6, 21)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.deploy.mounting import remount
 from opensim_synth.deploy.status import Status
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.signals.series import Array
 
 STEP_S = 0.05

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.errors import InputError
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.signals.series import Array
 
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)

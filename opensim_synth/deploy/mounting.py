@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.layout import turn_channels
+from opensim_synth.dataset.layout import turn_channels
 from opensim_synth.signals.series import Array
 
 ORDINARY_TURN_DEG = 30.0

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.variables import display_unit
 from opensim_synth.deploy.faults import Fault
 from opensim_synth.deploy.intervals import Accuracy, level_index
 from opensim_synth.deploy.status import Status
 from opensim_synth.errors import InputError
-from opensim_synth.formats.sto import write_sto
-from opensim_synth.formats.tables import write_table
-from opensim_synth.gait.variables import display_unit
+from opensim_synth.formats.common.sto import write_sto
+from opensim_synth.formats.common.tables import write_table
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side, indices_of
 from opensim_synth.storage import PathLike
 
@@ -95,7 +95,9 @@ class Prediction:
         from opensim_synth.deploy.plot import plot_prediction
 
         self._check_target(path, (".png", ".svg", ".pdf"))
-        plot_prediction(path, self)
+        columns = {name: self[name] for name in (f"{o}_{side}" for o in self.outputs for side in SIDES)}
+        half_widths = {output: self.half_width(output) for output in self.outputs}
+        plot_prediction(path, self.time, columns, self.status, half_widths, self.interval)
 
     def summary(self) -> str:
         """Say in a few lines how much was estimated, why the rest was not, and how far to trust it."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.deploy.events import EVENT_LAGS_S, PHASE_LAGS_S, EventDetector, fit_detector
 from opensim_synth.deploy.familiarity import Familiarity, fit_familiarity
 from opensim_synth.deploy.intervals import LEVELS, Accuracy, measure_accuracy
 from opensim_synth.errors import InputError
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.learn.estimator import Estimator, check_rate, load_estimator
 from opensim_synth.learn.refinement import pseudo_calibrate
 from opensim_synth.storage import PathLike, check_version

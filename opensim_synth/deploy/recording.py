@@ -10,15 +10,15 @@ from scipy.ndimage import uniform_filter1d
 
 from opensim_synth.deploy.faults import Fault, missing_sensors, saturation, unit_faults
 from opensim_synth.deploy.intervals import level_index
-from opensim_synth.deploy.placement import placement_faults
 from opensim_synth.deploy.prediction import Prediction
 from opensim_synth.deploy.profile import Profile, open_estimator
 from opensim_synth.deploy.segments import Leg, estimate_leg
 from opensim_synth.deploy.status import Status
 from opensim_synth.deploy.streaming import Stream, can_stream
+from opensim_synth.deploy.swapped_sensors import swapped_sensor_faults
 from opensim_synth.errors import InputError
-from opensim_synth.formats.imu import read_imu
-from opensim_synth.formats.options import ImuOptions, option
+from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.learn.estimator import Estimator
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
@@ -71,7 +71,7 @@ def predict(
     conditioned = estimator.preprocessing.condition(ImuSignals(clock, imu.names, imu.acc, imu.gyro))
     if not trust_sensors:
         faults += unit_faults(_select(conditioned, [name for name in needed if name in imu.names]))
-        faults += placement_faults(
+        faults += swapped_sensor_faults(
             conditioned, layout, profile.familiarity, _sound_sides(estimator, faults, place)
         )
     sides = _sound_sides(estimator, faults, place)

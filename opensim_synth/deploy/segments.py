@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.deploy.events import EVENT_LAGS_S, find_offs, find_strikes
 from opensim_synth.deploy.familiarity import step_frames
 from opensim_synth.deploy.profile import Profile
 from opensim_synth.deploy.status import Status
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.learn.estimator import Estimator
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array, ImuSignals, Side

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import display_unit
 from opensim_synth.evaluate.drawing import REFERENCE, Looks, panels, spoken
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Run
 from opensim_synth.evaluate.scores import BASELINE, CONDITION, STRIDE, Comparison
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import display_unit
 from opensim_synth.signals.series import Array
 
 _MOST_NAMED_SUBJECTS = 30

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import ORIENTATIONS, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import ORIENTATIONS, display_unit
 from opensim_synth.signals.series import CHANNELS, Array
 
 METRICS = ("rmse", "nrmse", "r", "rmse_offset_free")

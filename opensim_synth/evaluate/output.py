@@ -9,7 +9,7 @@ from opensim_synth.evaluate.report import make_report
 from opensim_synth.evaluate.results import Results
 from opensim_synth.evaluate.scores import metrics_table, score_runs, sweeps_table
 from opensim_synth.evaluate.store import save_results
-from opensim_synth.formats.tables import write_table
+from opensim_synth.formats.common.tables import write_table
 from opensim_synth.storage import PathLike, atomic_path, write_text
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from opensim_synth.evaluate.drawing import to_svg
-from opensim_synth.formats.tables import write_table
+from opensim_synth.formats.common.tables import write_table
 from opensim_synth.storage import write_text
 
 _MOST_ROWS_SHOWN = 500

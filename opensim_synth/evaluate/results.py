@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from opensim_synth.gait.strides import StrideSet
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.signals.series import Array
 
 MEAN_CURVE = "mean_curve"

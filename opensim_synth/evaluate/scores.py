@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.variables import FORCES, MOMENTS
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.metrics import stride_errors, subject_metrics
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Run
-from opensim_synth.gait.variables import FORCES, MOMENTS
 
 Condition = tuple[str, str]
 BASELINE: Condition = (NO_NETWORK, MEAN_CURVE)

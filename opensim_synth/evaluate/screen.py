@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import ORIENTATIONS
 from opensim_synth.evaluate.metrics import known_cycles
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import ORIENTATIONS
 
 _FEWEST_STRIDES = 10
 

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from matplotlib.figure import Figure
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.evaluate.accuracy_figures import describe_stride
 from opensim_synth.evaluate.drawing import Looks, panels
 from opensim_synth.evaluate.results import MEASURED, StickFigure
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.signals.series import CHANNELS
 
 _AXIS_LENGTH_M = 0.09

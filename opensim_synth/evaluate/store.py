@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.store import load_strides, save_strides
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.results import Omission, Results, Run, StickFigure
-from opensim_synth.gait.store import load_strides, save_strides
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.storage import PathLike, atomic_path, check_version, write_text
 
 FORMAT_VERSION = 1

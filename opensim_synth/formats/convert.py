@@ -6,15 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats import limits
-from opensim_synth.formats.capture import read_capture, read_markers
-from opensim_synth.formats.forces import FOOT_BODIES, LOADED_N, read_force_bodies, read_forces, write_forces
-from opensim_synth.formats.imu import read_imu, read_imu_with_orientations, write_imu
+from opensim_synth.formats.common import limits
+from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
+from opensim_synth.formats.imu.opensense import table_kind, write_opensense
+from opensim_synth.formats.imu.recording import read_imu, read_imu_with_orientations, write_imu
 from opensim_synth.formats.kinds import kind_of
-from opensim_synth.formats.motion import read_motion, write_motion
-from opensim_synth.formats.opensense import table_kind, write_opensense
-from opensim_synth.formats.options import ImuOptions, MarkerOptions
-from opensim_synth.formats.trc import write_trc
+from opensim_synth.formats.mocap.capture import read_capture, read_markers
+from opensim_synth.formats.mocap.forces import (
+    FOOT_BODIES,
+    LOADED_N,
+    read_force_bodies,
+    read_forces,
+    write_forces,
+)
+from opensim_synth.formats.mocap.motion import read_motion, write_motion
+from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.signals.gaps import fill_gaps
 from opensim_synth.signals.heading import FOOT, centre_of, find_markers
 from opensim_synth.signals.series import SIDES, GroundForces

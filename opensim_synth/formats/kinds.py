@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
-from opensim_synth.formats.forces import force_columns
-from opensim_synth.formats.imu_columns import recognise, split_unit
-from opensim_synth.formats.nexus import SECTION, TRAJECTORIES
-from opensim_synth.formats.sheet import Sheet, is_data
-from opensim_synth.formats.sto import read_sto_header
+from opensim_synth.formats.common.sheet import Sheet, is_data
+from opensim_synth.formats.common.sto import read_sto_header
+from opensim_synth.formats.imu.columns import recognise, split_unit
+from opensim_synth.formats.mocap.forces import force_columns
+from opensim_synth.formats.mocap.nexus import SECTION, TRAJECTORIES
 from opensim_synth.storage import PathLike
 
 Kind = Literal["markers", "forces", "motion", "imu"]

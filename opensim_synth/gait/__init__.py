@@ -1,1 +1,1 @@
-"""Events, plate contacts, strides, stride sets and their storage."""
+"""Finding foot strikes, foot offs and force plate contacts."""

@@ -16,7 +16,7 @@ LOWPASS_HZ = 12.0
 # A foot's forward speed relative to the pelvis, in units of the ground's: -1 in stance, above 0 in swing.
 LANDED, SWINGING = -0.65, 0.3
 SLOWEST_M_S = 0.2
-# A runner's toe is this high, and long off the ground, before it starts forwards.
+# A pool's toe is this high, and long off the ground, before it starts forwards.
 RUNNING_LIFT_M = 0.095
 TOE_OFF_LIFT_M = 0.02
 

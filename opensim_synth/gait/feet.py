@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opensim_synth.gait.variables import SEGMENT_BODIES
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.skeleton.model import Skeleton
+from opensim_synth.skeleton.model import SEGMENT_BODIES, Skeleton
 
 FOOT_BODIES = tuple(SEGMENT_BODIES["foot"].format(side=side) for side in SIDES)
 THIGH_BODIES = tuple(SEGMENT_BODIES["thigh"].format(side=side) for side in SIDES)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.xml_files import (
+from opensim_synth.formats.settings.xml_files import (
     check_attributes,
     check_tags,
     numbers_of,

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.errors import InputError
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.learn.estimator import Estimator, check_rate
 from opensim_synth.learn.refinement import pseudo_calibrate
 from opensim_synth.signals.series import Array

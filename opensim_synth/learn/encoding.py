@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.errors import InputError
-from opensim_synth.gait.strides import StrideSet
 from opensim_synth.learn.strapdown_inputs import EXTRA_CHANNELS, strapdown_inputs
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import Array

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from opensim_synth import __version__
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.learn.backend import keras
 from opensim_synth.learn.encoding import Encoding
 from opensim_synth.learn.model_files import read_model

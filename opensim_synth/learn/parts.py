@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.variables import ANGLES, JOINT_ANGLES
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.variables import ANGLES, JOINT_ANGLES
 from opensim_synth.learn.settings import CAUSAL_KINDS, SEQUENCE_KINDS, Network
 from opensim_synth.signals.series import CHANNELS
 

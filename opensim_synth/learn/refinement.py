@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import JOINT_ANGLES
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import JOINT_ANGLES
 from opensim_synth.learn.parts import JOINT_SEGMENTS, quaternion_of
 from opensim_synth.signals.series import Array
 

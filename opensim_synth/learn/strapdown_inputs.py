@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opensim_synth.gait.layout import turn_channels
-from opensim_synth.gait.variables import SEGMENT_BODIES
+from opensim_synth.dataset.layout import turn_channels
 from opensim_synth.imu.strapdown import integrate_strides, zxy_angles
 from opensim_synth.signals.series import Array
+from opensim_synth.skeleton.model import SEGMENT_BODIES
 
 EXTRA_CHANNELS = 12  # for each role
 

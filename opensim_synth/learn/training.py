@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet, join_strides
+from opensim_synth.dataset.variables import ANGLES, expand_variables
 from opensim_synth.errors import InputError
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import StrideSet, join_strides
-from opensim_synth.gait.variables import ANGLES, expand_variables
 from opensim_synth.learn.batches import Batches, Examples, Source, arrange, arranged_sets
 from opensim_synth.learn.descent import Descent
 from opensim_synth.learn.encoding import fit_encoding

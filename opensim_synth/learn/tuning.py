@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import expand_variables
 from opensim_synth.errors import InputError, require_extra
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import StrideSet
-from opensim_synth.gait.variables import expand_variables
 from opensim_synth.learn.batches import Source
 from opensim_synth.learn.parts import plan_parts
 from opensim_synth.learn.settings import Network, Range, Search, Training

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.formats.forces import LOADED_N, write_forces
-from opensim_synth.formats.motion import read_motion, write_motion
-from opensim_synth.formats.sto import read_sto, write_sto
-from opensim_synth.formats.xml_files import place_of
+from opensim_synth.formats.common.sto import read_sto, write_sto
+from opensim_synth.formats.mocap.forces import LOADED_N, write_forces
+from opensim_synth.formats.mocap.motion import read_motion, write_motion
+from opensim_synth.formats.settings.xml_files import place_of
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.runtime import load_model, opensim, opensim_errors, scratch_folder, silence
 from opensim_synth.osim.setups import named_file, read_setup, rows_in_range, set_value, write_setup
@@ -161,10 +161,10 @@ def _run_tool(tool: Element, model: Path, motion: Motion) -> Array:
     }.items():
         set_value(tool, tag, value)
     write_setup(tool, "setup.xml")
-    loaded, runner = load_model(model), opensim.InverseDynamicsTool("setup.xml", False)
-    runner.setModel(loaded)
+    loaded, pool = load_model(model), opensim.InverseDynamicsTool("setup.xml", False)
+    pool.setModel(loaded)
     with silence():
-        if not runner.run():
+        if not pool.run():
             raise InputError(f"{place_of(tool)}: OpenSim could not solve inverse dynamics with this setup.")
     table = read_sto("forces.sto")
     order = indices_of(motion.names, [re.sub("_(moment|force)$", "", name) for name in table.names], "result")

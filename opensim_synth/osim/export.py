@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from opensim_synth.osim.evaluator import OpenSimEvaluator
 from opensim_synth.osim.export_joints import (
     Coupler,
     Unsupported,
@@ -49,7 +50,7 @@ def export_skeleton(model_path: PathLike) -> Skeleton:
                 model_path,
                 part,
             )
-            return replace(skeleton, model_xml=model_text(model))
+            return replace(skeleton, evaluator=OpenSimEvaluator(model_text(model)))
 
 
 def model_text(model: Any) -> str:

@@ -12,7 +12,6 @@ import numpy as np
 from opensim_synth.osim.export_joints import derivative, model_couplers, rotation_matrix
 from opensim_synth.osim.runtime import load_model, opensim, opensim_errors, scratch_folder
 from opensim_synth.signals.series import Array
-from opensim_synth.skeleton.model import Skeleton
 
 _NUDGE_S = 1e-6
 
@@ -92,19 +91,19 @@ _system = lru_cache(maxsize=4)(_System)
 
 
 @opensim_errors("The model", "evaluate its couplers")
-def apply_couplers(skeleton: Skeleton, q: Array) -> Array:
+def apply_couplers(model_xml: str, q: Array) -> Array:
     """Return a copy of `q` (..., C) with locked and coupled coordinates recomputed."""
-    system = _system(skeleton.model_xml)
+    system = _system(model_xml)
     return np.reshape([system.coupled(row, row, row)[0] for row in q.reshape(-1, q.shape[-1])], q.shape)
 
 
 @opensim_errors("The model", "evaluate its joints and couplers")
-def fill_states(skeleton: Skeleton, motion: tuple[Array, ...], out: Array) -> None:
+def fill_states(model_xml: str, motion: tuple[Array, ...], out: Array) -> None:
     """Write each body's pose (12 numbers), or its whole `BodyMotion` (21), to `out` (frames, B, numbers).
 
     A frame with any unknown coordinate is unknown as a whole.
     """
-    system = _system(skeleton.model_xml)
+    system = _system(model_xml)
     out[:] = np.nan
     for frame, states in enumerate(out):
         q, qd, qdd = system.coupled(*(array[frame] for array in motion))
@@ -122,12 +121,12 @@ def fill_states(skeleton: Skeleton, motion: tuple[Array, ...], out: Array) -> No
                 state[15:18], state[18:] = spatial.get(0).to_numpy(), spatial.get(1).to_numpy()
 
 
-def generalised_forces(skeleton: Skeleton, q: Array, wrenches: Array) -> Array:
+def generalised_forces(model_xml: str, q: Array, wrenches: Array) -> Array:
     """Return (frames, C) from each body's force and its moment about the ground's origin (frames, B, 6)."""
-    system = _system(skeleton.model_xml)
+    system = _system(model_xml)
     result = np.full(q.shape, np.nan)
     still = opensim.Vector(system.state.getNU(), 0.0)
-    for frame, values in enumerate(apply_couplers(skeleton, q)):
+    for frame, values in enumerate(apply_couplers(model_xml, q)):
         if not np.isfinite(values).all():
             continue
         system.pose(values)

@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.formats.capture import read_markers
-from opensim_synth.formats.motion import read_motion
-from opensim_synth.formats.xml_files import place_of
+from opensim_synth.formats.mocap.capture import read_markers
+from opensim_synth.formats.mocap.motion import read_motion
+from opensim_synth.formats.settings.xml_files import place_of
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.ik_solver import solve_in_opensim
 from opensim_synth.osim.marker_errors import MOVING_LIMITS_M, MarkerErrors, marker_errors

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from opensim_synth.formats.trc import write_trc
+from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.osim.runtime import opensim, scratch_folder
 from opensim_synth.osim.segments import take
 from opensim_synth.signals.series import Array, Markers

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.motion import write_motion
-from opensim_synth.formats.trc import write_trc
-from opensim_synth.formats.xml_files import place_of
+from opensim_synth.formats.mocap.motion import write_motion
+from opensim_synth.formats.mocap.trc import write_trc
+from opensim_synth.formats.settings.xml_files import place_of
 from opensim_synth.osim.anatomy import JOINT_CENTRES, Anatomy
 from opensim_synth.osim.calibration import Calibration
 from opensim_synth.osim.export import export_skeleton

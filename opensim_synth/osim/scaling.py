@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.formats.capture import read_markers
-from opensim_synth.formats.trc import write_trc
-from opensim_synth.formats.xml_files import place_of
+from opensim_synth.formats.mocap.capture import read_markers
+from opensim_synth.formats.mocap.trc import write_trc
+from opensim_synth.formats.settings.xml_files import place_of
 from opensim_synth.osim.marker_errors import MarkerErrors
 from opensim_synth.osim.marker_sets import respell_markers
 from opensim_synth.osim.registration import calibrate, place_by_anatomy, place_by_ik, with_joint_centres

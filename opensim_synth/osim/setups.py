@@ -14,8 +14,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.formats.text import read_text
-from opensim_synth.formats.xml_files import (
+from opensim_synth.formats.common.text import read_text
+from opensim_synth.formats.settings.xml_files import (
     check_attributes,
     check_tags,
     flag_of,

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.imu import write_imu
-from opensim_synth.formats.motion import read_motion
+from opensim_synth.formats.imu.recording import write_imu
+from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.imu.placement import place_sensors
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.imu.simulate import simulate_imus

@@ -9,7 +9,7 @@ from opensim_synth.signals.jit import plain
 from opensim_synth.signals.series import Array, GroundForces
 from opensim_synth.skeleton import sweep
 from opensim_synth.skeleton.kinematics import as_frames, body_motion
-from opensim_synth.skeleton.model import Skeleton, apply_couplers, opensim_fallback
+from opensim_synth.skeleton.model import Skeleton, apply_couplers
 
 
 def inverse_dynamics(
@@ -36,14 +36,14 @@ def inverse_dynamics(
             f"The forces have {loads.shape[0]} frames and {loads.shape[1]} columns, for {len(motion[0])} "
             f"frames of motion and {len(bodies)} bodies. Resample them, and name a body for each column."
         )
-    if skeleton.compiled:
+    if skeleton.evaluator is None:
         efforts, _ = _newton_euler(skeleton, motion, loads, bodies)
         _resolve_ball_moments(skeleton, motion[0], efforts)
     else:
         wrenches = _body_wrenches(skeleton, motion)
         for load, body in enumerate(skeleton.body_indices(bodies)):
             wrenches[:, body : body + 1] -= loads[:, load, None]
-        efforts = opensim_fallback().generalised_forces(skeleton, motion[0], wrenches)
+        efforts = skeleton.evaluator.generalised_forces(motion[0], wrenches)
     return efforts.reshape(np.shape(q))
 
 

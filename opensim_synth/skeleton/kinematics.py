@@ -14,7 +14,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.signals.jit import plain
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton import sweep
-from opensim_synth.skeleton.model import Skeleton, opensim_fallback, steps_towards
+from opensim_synth.skeleton.model import Skeleton, steps_towards
 
 
 class BodyMotion(NamedTuple):
@@ -117,9 +117,9 @@ def _states(skeleton: Skeleton, q: Array, qd: Array, qdd: Array, *, rows: int) -
     """Return (..., B, rows): the first numbers of each body's `BodyMotion`, side by side."""
     motion, tree = as_frames(skeleton, q, qd, qdd), skeleton.tree
     out = np.empty((len(motion[0]), len(skeleton.bodies), rows))
-    if skeleton.compiled:
+    if skeleton.evaluator is None:
         work = sweep.buffers(tree, len(skeleton.coordinates))
         sweep.fill_states(tree, np.ones(len(tree.parent), dtype=bool), motion, work, out)
     else:
-        opensim_fallback().fill_states(skeleton, motion, out)
+        skeleton.evaluator.fill_states(motion, out)
     return out.reshape(*np.shape(q)[:-1], *out.shape[1:])

@@ -4,9 +4,7 @@ import difflib
 import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +16,12 @@ log = logging.getLogger(__name__)
 GROUND = "ground"
 FIXED, TURN, SLIDE = 0, 1, 2
 NONE = -1
+SEGMENT_BODIES = {
+    "pelvis": "pelvis",
+    "thigh": "femur_{side}",
+    "shank": "tibia_{side}",
+    "foot": "calcn_{side}",
+}
 
 
 class Tree(NamedTuple):
@@ -39,6 +43,23 @@ class Tree(NamedTuple):
     pieces: Array  # (pieces, 2 + terms) start, centre, coefficients about the centre from the highest down
 
 
+class Evaluator(Protocol):
+    """Whatever does the kernel's work for a model that the kernel cannot represent."""
+
+    @property
+    def model_xml(self) -> str:
+        """The model, as the content of an `.osim` file."""
+
+    def apply_couplers(self, q: Array) -> Array:
+        """Return a copy of `q` (..., C) with locked and coupled coordinates recomputed."""
+
+    def fill_states(self, motion: tuple[Array, ...], out: Array) -> None:
+        """Write each body's pose (12 numbers), or its `BodyMotion` (21), to `out` (frames, B, numbers)."""
+
+    def generalised_forces(self, q: Array, wrenches: Array) -> Array:
+        """Return (frames, C) from each body's force and moment about the ground's origin (frames, B, 6)."""
+
+
 @dataclass(frozen=True, eq=False)
 class Skeleton:
     """A model as the kernel sees it, in SI units and radians. Make one with `export_skeleton`.
@@ -47,7 +68,7 @@ class Skeleton:
     and `dependent` (set by a coupler). `ball_coordinates` (K, 3) are the Euler angles of ball joints.
     Per body, in its own frame: `masses`, `mass_centres` (B, 3), `inertias` (B, 3, 3) about the mass centre.
     Per marker: `marker_bodies` (names) and `marker_positions` (M, 3) in that body's frame.
-    `model_xml` is empty unless the kernel cannot represent the model; OpenSim then evaluates that text.
+    It has an `evaluator` only if the kernel cannot represent the model.
     """
 
     coordinates: tuple[str, ...]
@@ -67,12 +88,17 @@ class Skeleton:
     marker_positions: Array
     gravity: Array
     tree: Tree
-    model_xml: str = ""
+    evaluator: Evaluator | None = None
+
+    @property
+    def model_xml(self) -> str:
+        """The text that the `evaluator` works on, or nothing."""
+        return self.evaluator.model_xml if self.evaluator else ""
 
     @property
     def compiled(self) -> bool:
         """Whether the compiled kernel evaluates this model, and not OpenSim."""
-        return not self.model_xml
+        return self.evaluator is None
 
     @property
     def free(self) -> Array:
@@ -88,14 +114,6 @@ class Skeleton:
         return np.append(self.tree.body_steps, 0)[self.body_indices(names)]
 
 
-def opensim_fallback() -> ModuleType:
-    """Return the module that evaluates a skeleton which is not `compiled`.
-
-    It is loaded by name on first need, as this package must work where OpenSim cannot be imported.
-    """
-    return import_module("opensim_synth.osim.fallback")
-
-
 def steps_towards(tree: Tree, ends: Array) -> Array:
     """Return which steps (steps,) lie on the way from the ground to any of the steps `ends`."""
     needed = np.zeros(len(tree.parent), dtype=bool)
@@ -108,8 +126,8 @@ def steps_towards(tree: Tree, ends: Array) -> Array:
 def apply_couplers(skeleton: Skeleton, q: Array) -> Array:
     """Return a copy of `q` (..., C) with locked coordinates at their defaults and coupled ones computed."""
     tree, q = skeleton.tree, np.array(q, dtype=float, order="C")
-    if not skeleton.compiled:
-        return opensim_fallback().apply_couplers(skeleton, q)
+    if skeleton.evaluator:
+        return skeleton.evaluator.apply_couplers(q)
     for dependent, source, function in tree.couplers:
         pieces = tree.pieces[tree.first_piece[function] : tree.first_piece[function + 1]]
         x = np.zeros(q.shape[:-1]) if source == NONE else q[..., source]

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from opensim_synth.dataset.kinetics import labels_from_wrenches
+from opensim_synth.dataset.recordings import AngleCoordinates
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.errors import InputError
 from opensim_synth.gait.feet import FOOT_BODIES, LEVEL, THIGH_BODIES, Feet, locate_feet
-from opensim_synth.gait.kinetics import labels_from_wrenches
-from opensim_synth.gait.recordings import AngleCoordinates
-from opensim_synth.gait.variables import KINETICS
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.dynamics import net_wrench

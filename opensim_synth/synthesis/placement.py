@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.cutting import pose_arrays
-from opensim_synth.gait.recordings import Subject
+from opensim_synth.dataset.cutting import pose_arrays
+from opensim_synth.dataset.recordings import Subject
 from opensim_synth.settings import Settings
 from opensim_synth.signals.series import Array, indices_of
 

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from opensim_synth.dataset.cutting import cut_strides, pose_arrays
+from opensim_synth.dataset.layout import turn_channels
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.strides import join_strides
 from opensim_synth.errors import InputError
-from opensim_synth.gait.cutting import cut_strides, pose_arrays
-from opensim_synth.gait.layout import turn_channels
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.recordings import Subject
-from opensim_synth.gait.strides import join_strides
 from opensim_synth.settings import Settings
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import Array, Side, indices_of

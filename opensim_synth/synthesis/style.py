@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from opensim_synth.gait.labels import angle_labels
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.recordings import Subject
-from opensim_synth.gait.spans import find_spans
-from opensim_synth.gait.variables import ANGLES
+from opensim_synth.dataset.labels import angle_labels
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.spans import find_spans
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.settings import Settings
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.synthesis.warps import Coordinates, Grid

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from opensim_synth.dataset.cutting import VARIABLES, as_sensors_report, stride_table
+from opensim_synth.dataset.labels import angle_labels, orientation_labels
+from opensim_synth.dataset.layout import SensorLayout, turn_channels
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.recordings import Subject, share_mounting
+from opensim_synth.dataset.spans import Span, find_spans, on_ground
+from opensim_synth.dataset.strides import StrideSet, join_strides, widen
+from opensim_synth.dataset.variables import ANGLES, KINETICS, ORIENTATIONS
 from opensim_synth.errors import InputError
-from opensim_synth.gait.cutting import VARIABLES, as_sensors_report, stride_table
-from opensim_synth.gait.labels import angle_labels, orientation_labels
-from opensim_synth.gait.layout import SensorLayout, turn_channels
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.recordings import Subject, share_mounting
-from opensim_synth.gait.spans import Span, find_spans, on_ground
-from opensim_synth.gait.strides import StrideSet, join_strides, widen
-from opensim_synth.gait.variables import ANGLES, KINETICS, ORIENTATIONS
 from opensim_synth.imu.errors import corrupt
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import SIDES, Array, Side, indices_of

@@ -8,13 +8,13 @@ import pytest
 from generated_walk import Walk, cut, trained
 from matplotlib.image import imread
 
+from opensim_synth.dataset.strides import join_strides
 from opensim_synth.deploy.intervals import LEVELS, measure_accuracy
 from opensim_synth.deploy.profile import open_estimator
 from opensim_synth.deploy.recording import predict
 from opensim_synth.errors import InputError
-from opensim_synth.formats.imu import write_imu
-from opensim_synth.formats.motion import read_motion
-from opensim_synth.gait.strides import join_strides
+from opensim_synth.formats.imu.recording import write_imu
+from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.osim.runtime import load_model, opensim
 from opensim_synth.resources import model_file
 

@@ -19,17 +19,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats import limits
-from opensim_synth.formats.capture import read_capture, read_markers
-from opensim_synth.formats.forces import read_forces, write_forces
-from opensim_synth.formats.imu import read_imu, write_imu
-from opensim_synth.formats.motion import read_motion, write_motion
-from opensim_synth.formats.opensense import write_opensense
-from opensim_synth.formats.options import ImuOptions
-from opensim_synth.formats.subjects import read_subjects
-from opensim_synth.formats.trc import write_trc
-from opensim_synth.formats.xml_files import read_xml
-from opensim_synth.formats.yaml_files import read_settings
+from opensim_synth.formats.common import limits
+from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.imu.opensense import write_opensense
+from opensim_synth.formats.imu.recording import read_imu, write_imu
+from opensim_synth.formats.mocap.capture import read_capture, read_markers
+from opensim_synth.formats.mocap.forces import read_forces, write_forces
+from opensim_synth.formats.mocap.motion import read_motion, write_motion
+from opensim_synth.formats.mocap.trc import write_trc
+from opensim_synth.formats.settings.subjects import read_subjects
+from opensim_synth.formats.settings.xml_files import read_xml
+from opensim_synth.formats.settings.yaml_files import read_settings
 
 TABLES = {
     "walk.trc": lambda path: read_markers(path).positions,

@@ -7,9 +7,9 @@ import pytest
 from format_samples import c3d_bytes, swinging, walker, write, z_up_mm
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import read_capture
-from opensim_synth.formats.imu import read_imu
-from opensim_synth.formats.options import MarkerOptions
+from opensim_synth.formats.common.options import MarkerOptions
+from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.capture import read_capture
 
 # The plate's x lies along the laboratory's y, its y along x, and its z points down. Its centre is (500, 300).
 CORNERS = np.array([[[800.0, 500, 0], [800, 100, 0], [200, 100, 0], [200, 500, 0]]])

@@ -8,8 +8,8 @@ from format_samples import swinging, table, write, xsens_text
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.imu import read_imu, read_imu_with_orientations, write_imu
-from opensim_synth.formats.options import ImuOptions
+from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.imu.recording import read_imu, read_imu_with_orientations, write_imu
 from opensim_synth.signals.series import GRAVITY
 
 IMU = swinging(names=("shank_r",))

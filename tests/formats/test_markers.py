@@ -8,9 +8,9 @@ from format_samples import nexus_text, standing_forces, walker, write, z_up_mm
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import Capture, face_forward, read_capture, read_markers
-from opensim_synth.formats.options import MarkerOptions
-from opensim_synth.formats.trc import write_trc
+from opensim_synth.formats.common.options import MarkerOptions
+from opensim_synth.formats.mocap.capture import Capture, face_forward, read_capture, read_markers
+from opensim_synth.formats.mocap.trc import write_trc
 
 
 def trc(folder, markers, *replacements):

@@ -7,8 +7,8 @@ import pytest
 from format_samples import standing_forces, stepping, table, write
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.forces import read_forces, write_forces
-from opensim_synth.formats.motion import read_motion
+from opensim_synth.formats.mocap.forces import read_forces, write_forces
+from opensim_synth.formats.mocap.motion import read_motion
 
 MOTION = stepping()
 DEGREES = np.where(MOTION.rotational, np.degrees(MOTION.values), MOTION.values)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import read_capture, read_markers
-from opensim_synth.formats.forces import read_forces
-from opensim_synth.formats.imu import read_imu
-from opensim_synth.formats.motion import read_motion
-from opensim_synth.formats.options import ImuOptions
+from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.capture import read_capture, read_markers
+from opensim_synth.formats.mocap.forces import read_forces
+from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.signals.series import GRAVITY
 
 

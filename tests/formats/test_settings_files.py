@@ -7,9 +7,15 @@ import pytest
 from format_samples import write
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.subjects import SubjectInfo, read_subjects
-from opensim_synth.formats.xml_files import check_attributes, check_tags, flag_of, numbers_of, read_xml
-from opensim_synth.formats.yaml_files import read_settings
+from opensim_synth.formats.settings.subjects import SubjectInfo, read_subjects
+from opensim_synth.formats.settings.xml_files import (
+    check_attributes,
+    check_tags,
+    flag_of,
+    numbers_of,
+    read_xml,
+)
+from opensim_synth.formats.settings.yaml_files import read_settings
 from opensim_synth.settings import Settings, Switch
 
 

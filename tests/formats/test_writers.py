@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import read_capture, read_markers
+from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
+from opensim_synth.formats.common.tables import write_table
 from opensim_synth.formats.convert import convert
-from opensim_synth.formats.forces import read_force_bodies, read_forces, write_forces
-from opensim_synth.formats.imu import read_imu, write_imu
-from opensim_synth.formats.motion import read_motion, write_motion
-from opensim_synth.formats.opensense import write_opensense
-from opensim_synth.formats.options import ImuOptions, MarkerOptions
-from opensim_synth.formats.tables import write_table
-from opensim_synth.formats.trc import write_trc
+from opensim_synth.formats.imu.opensense import write_opensense
+from opensim_synth.formats.imu.recording import read_imu, write_imu
+from opensim_synth.formats.mocap.capture import read_capture, read_markers
+from opensim_synth.formats.mocap.forces import read_force_bodies, read_forces, write_forces
+from opensim_synth.formats.mocap.motion import read_motion, write_motion
+from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.osim.runtime import opensim
 from opensim_synth.signals.series import GroundForces, ImuSignals, Markers, Motion
 

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from sine_walker import skeleton, walk
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import read_capture
+from opensim_synth.formats.mocap.capture import read_capture
 from opensim_synth.gait.events import marker_events, motion_events
 from opensim_synth.signals.filtering import lowpass, true_runs
 from opensim_synth.signals.series import SIDES

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from sine_walker import skeleton
 
+from opensim_synth.dataset.kinetics import kinetic_labels
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.errors import InputError
 from opensim_synth.gait.feet import locate_feet
-from opensim_synth.gait.kinetics import kinetic_labels
-from opensim_synth.gait.variables import KINETICS
 from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import GRAVITY, SIDES, GroundForces
 

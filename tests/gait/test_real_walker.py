@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from opensim_synth.formats.capture import face_forward, read_capture
-from opensim_synth.formats.imu import read_imu
+from opensim_synth.dataset.kinetics import kinetic_labels
+from opensim_synth.dataset.recordings import Trial
+from opensim_synth.dataset.spans import on_ground
+from opensim_synth.dataset.variables import KINETICS
+from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.capture import face_forward, read_capture
 from opensim_synth.gait.contacts import foot_forces
-from opensim_synth.gait.kinetics import kinetic_labels
-from opensim_synth.gait.recordings import Trial
-from opensim_synth.gait.spans import on_ground
-from opensim_synth.gait.variables import KINETICS
 from opensim_synth.imu.placement import place_sensors
 from opensim_synth.imu.simulate import simulate_imus
 from opensim_synth.imu.sync import synchronise

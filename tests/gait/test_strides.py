@@ -9,10 +9,10 @@ from pendulum_subject import TIME, pendulum_signals, pendulum_subject, skeleton
 from scipy.spatial.transform import Rotation
 
 import opensim_synth as oss
-from opensim_synth.gait.labels import angle_coordinates
-from opensim_synth.gait.layout import SensorLayout
-from opensim_synth.gait.recordings import share_mounting
-from opensim_synth.gait.spans import find_spans, on_ground
+from opensim_synth.dataset.labels import angle_coordinates
+from opensim_synth.dataset.layout import SensorLayout
+from opensim_synth.dataset.recordings import share_mounting
+from opensim_synth.dataset.spans import find_spans, on_ground
 from opensim_synth.signals.series import GaitEvents
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "strides_v1.h5"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.formats.capture import read_capture
-from opensim_synth.formats.imu import read_imu
+from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.capture import read_capture
 from opensim_synth.imu.align import walking_alignment
 from opensim_synth.signals.filtering import condition_imu, resample
 

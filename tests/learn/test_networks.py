@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from swinging_leg import LAYOUT, relative_error, swinging_strides
 
+from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import InputError
-from opensim_synth.gait.preprocessing import Preprocessing
 from opensim_synth.learn.backend import keras, layers, quiet_masks, tf
 from opensim_synth.learn.encoding import Timing
 from opensim_synth.learn.networks.fused import fused_lstms

@@ -4,9 +4,9 @@ import sys
 import pytest
 from pydantic import ValidationError
 
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.errors import InputError
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.variables import ANGLES
 from opensim_synth.learn.parts import plan_parts
 from opensim_synth.learn.presets import PRESETS
 from opensim_synth.learn.settings import Network, Training

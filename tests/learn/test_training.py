@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from swinging_leg import LAYOUT, relative_error, swinging_strides
 
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.store import open_strides, save_strides
 from opensim_synth.errors import InputError
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.store import open_strides, save_strides
 from opensim_synth.learn import batches
 from opensim_synth.learn.backend import keras
 from opensim_synth.learn.descent import Descent

@@ -10,9 +10,9 @@ import pytest
 from calibration_walker import PLUG_IN_GAIT, edited
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.forces import read_forces
-from opensim_synth.formats.motion import read_motion
-from opensim_synth.formats.sto import read_sto, write_sto
+from opensim_synth.formats.common.sto import read_sto, write_sto
+from opensim_synth.formats.mocap.forces import read_forces
+from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.osim.dynamics import inverse_dynamics
 from opensim_synth.osim.ik import inverse_kinematics
 from opensim_synth.osim.runtime import opensim

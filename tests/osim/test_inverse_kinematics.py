@@ -5,7 +5,7 @@ import pytest
 from calibration_walker import PLUG_IN_GAIT, SIZE, angle_errors, edited, turn, walk
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.motion import write_motion
+from opensim_synth.formats.mocap.motion import write_motion
 from opensim_synth.osim.ik import inverse_kinematics
 from opensim_synth.osim.runtime import load_model, opensim, save_model
 from opensim_synth.osim.scaling import scale_model

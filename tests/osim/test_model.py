@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.errors import InputError
-from opensim_synth.gait.variables import ANGLES
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.runtime import load_model, opensim, save_model
 from opensim_synth.osim.sensors import model_sensors, save_sensors

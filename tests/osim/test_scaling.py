@@ -5,7 +5,7 @@ import pytest
 from calibration_walker import MEDIAL, PLUG_IN_GAIT, SIZE, angle_errors, edited, turn, walk
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.capture import read_markers
+from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.ik import inverse_kinematics
 from opensim_synth.osim.marker_sets import MARKER_SETS

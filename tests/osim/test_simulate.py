@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bench_simulate import MODEL, SENSORS
-from opensim_peers import add_imu, analyze_tool
 from scipy.spatial.transform import Rotation
+from speed.simulate import MODEL, SENSORS
+from support.opensim_peers import add_imu, analyze_tool
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.imu import read_imu
-from opensim_synth.formats.motion import read_motion, write_motion
+from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.motion import read_motion, write_motion
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.runtime import opensim, save_model

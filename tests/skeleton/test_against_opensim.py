@@ -17,6 +17,7 @@ from kernel_models import (
 )
 
 from opensim_synth.errors import InputError
+from opensim_synth.osim.evaluator import OpenSimEvaluator
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.export_joints import derivative
 from opensim_synth.osim.runtime import load_model, opensim
@@ -159,7 +160,10 @@ def test_other_models_go_through_opensim(tmp_path, caplog, extend):
     motion[0, 1, 0] = np.nan
     expected = body_motion(skeleton, *motion).acceleration
     assert np.isfinite(expected[0]).all() and np.isnan(expected[1]).all()
-    for copy in (pickle.loads(pickle.dumps(skeleton)), skeleton_from_arrays(skeleton_to_arrays(skeleton))):
+    for copy in (
+        pickle.loads(pickle.dumps(skeleton)),
+        skeleton_from_arrays(skeleton_to_arrays(skeleton), OpenSimEvaluator),
+    ):
         np.testing.assert_array_equal(body_motion(copy, *motion).acceleration, expected)
     still = net_wrench(skeleton, motion[0, 0], *np.zeros_like(motion[1:, 0]))[0]
     np.testing.assert_allclose(still, -skeleton.masses.sum() * skeleton.gravity, atol=1e-9)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from check_ik import Trial, compare, gait2354, marker_cost, moco_3d_walk, subject_trials
 from kernel_models import constrained_rig
 from scipy.spatial.transform import Rotation
+from validation.ik import Trial, compare, gait2354, marker_cost, moco_3d_walk, subject_trials
 
 from opensim_synth.errors import InputError
 from opensim_synth.osim.export import export_skeleton

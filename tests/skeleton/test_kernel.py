@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import opensim_synth
 from opensim_synth.errors import InputError
+from opensim_synth.osim.evaluator import OpenSimEvaluator
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.resources import model_file
 from opensim_synth.signals.series import GroundForces, Motion
@@ -126,18 +127,20 @@ def test_columns_are_found_by_name_and_never_taken_as_zero(skeleton):
 def test_a_skeleton_survives_hdf5(skeleton, tmp_path):
     with h5py.File(tmp_path / "skeleton.h5", "w") as file:
         file.update(skeleton_to_arrays(skeleton))
-        copy = skeleton_from_arrays(file)
+        copy = skeleton_from_arrays(file, OpenSimEvaluator)
     motion = random_motion(skeleton, 3)
     assert (copy.coordinates, copy.rotational) == (skeleton.coordinates, skeleton.rotational)
     np.testing.assert_array_equal(inverse_dynamics(copy, *motion), inverse_dynamics(skeleton, *motion))
     with pytest.raises(InputError, match="Upgrade"):
-        skeleton_from_arrays(skeleton_to_arrays(skeleton) | {"format_version": np.array(99)})
+        skeleton_from_arrays(
+            skeleton_to_arrays(skeleton) | {"format_version": np.array(99)}, OpenSimEvaluator
+        )
 
 
 def test_the_first_stored_format_still_opens():
     """The fixture is a mass of 2 kg, half a metre below a pin."""
     with np.load(Path(__file__).parents[1] / "fixtures/skeleton_v1.npz") as arrays:
-        pendulum = skeleton_from_arrays(arrays)
+        pendulum = skeleton_from_arrays(arrays, OpenSimEvaluator)
     held = inverse_dynamics(pendulum, np.array([[0.3]]), np.zeros((1, 1)), np.zeros((1, 1)))
     np.testing.assert_allclose(held, 2 * 9.80665 * 0.5 * np.sin(0.3))
 

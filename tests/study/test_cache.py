@@ -8,18 +8,18 @@ import pytest
 from made_up_results import sine_strides
 from worker_jobs import paused, start_script
 
+from opensim_synth.dataset.store import open_strides, save_strides
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.splits import Split
-from opensim_synth.gait.store import open_strides, save_strides
-from opensim_synth.study.cache import Cache, key, lock_folder
-from opensim_synth.study.workers import Workers
+from opensim_synth.parallel.cache import Cache, key, lock_folder
+from opensim_synth.parallel.workers import Workers
 
 # Three cached stages on a worker, the second of which stalls half-written until it has done so once.
 RUN = """
 import os
 from opensim_synth.storage import write_text
-from opensim_synth.study.cache import Cache, key, lock_folder
-from opensim_synth.study.workers import Workers
+from opensim_synth.parallel.cache import Cache, key, lock_folder
+from opensim_synth.parallel.workers import Workers
 from worker_jobs import pause_once
 
 def build(number, folder):
@@ -126,9 +126,9 @@ def test_a_run_out_of_disk_stops_and_resumes(tmp_path):
     script = """
 import os, resource
 from made_up_results import sine_strides
-from opensim_synth.gait.store import load_strides, save_strides
-from opensim_synth.study.cache import Cache
-from opensim_synth.study.workers import Workers
+from opensim_synth.dataset.store import load_strides, save_strides
+from opensim_synth.parallel.cache import Cache
+from opensim_synth.parallel.workers import Workers
 
 def stage(each):
     def build(folder):

@@ -18,14 +18,14 @@ from format_samples import (
 )
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.forces import write_forces
-from opensim_synth.formats.imu import read_imu, write_imu
-from opensim_synth.formats.motion import write_motion
-from opensim_synth.formats.trc import write_trc
+from opensim_synth.formats.imu.recording import read_imu, write_imu
+from opensim_synth.formats.mocap.forces import write_forces
+from opensim_synth.formats.mocap.motion import write_motion
+from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.osim.setups import setup_dependencies
 from opensim_synth.study.config import load_study
-from opensim_synth.study.discovery import find_files
-from opensim_synth.study.init import init_study
+from opensim_synth.study.files.init import init_study
+from opensim_synth.study.files.patterns import find_files
 
 SENSORS = ("pelvis", *(f"{segment}_{side}" for side in "rl" for segment in ("thigh", "shank", "foot")))
 TRIALS = ("walk", "walk_1", "walk_10")

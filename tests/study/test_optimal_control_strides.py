@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from planar_gait import first_solution, generated_strides, without_opensim
 
+from opensim_synth.dataset.cutting import cut_strides
 from opensim_synth.errors import InputError
-from opensim_synth.gait.cutting import cut_strides
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.runtime import opensim  # noqa: F401  (as in a user's script)
-from opensim_synth.study.cache import Cache
+from opensim_synth.parallel.cache import Cache
+from opensim_synth.parallel.cached_pool import CachedPool
+from opensim_synth.parallel.workers import Workers
+from opensim_synth.study.commands import prepare_subjects
 from opensim_synth.study.config import Study
-from opensim_synth.study.optimal_control import optimal_control_strides, solve_tasks
-from opensim_synth.study.run import prepare_subjects
-from opensim_synth.study.runner import Runner
-from opensim_synth.study.workers import Workers
+from opensim_synth.study.experiment.optimal_control_solves import optimal_control_strides, solve_tasks
 from opensim_synth.synthesis.optimal_control.problem import MOMENT
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 from opensim_synth.synthesis.optimal_control.tasks import plan_solves, solve_task
@@ -36,12 +36,12 @@ def coarse_tasks(count, **settings):
 def test_results_do_not_depend_on_workers_or_on_stopping_and_resuming(tmp_path):
     tasks = coarse_tasks(4)
     with Workers(2) as workers:
-        together, failures = solve_tasks(tasks, Runner(Cache(tmp_path / "a"), workers))
+        together, failures = solve_tasks(tasks, CachedPool(Cache(tmp_path / "a"), workers))
     with Workers(1) as workers:
-        solve_tasks(tasks[1:], Runner(Cache(tmp_path / "b"), workers))
+        solve_tasks(tasks[1:], CachedPool(Cache(tmp_path / "b"), workers))
         (finished,) = (tmp_path / "b").rglob("strides.h5")
         written = finished.stat().st_mtime_ns
-        resumed, _ = solve_tasks(tasks, Runner(Cache(tmp_path / "b"), workers))
+        resumed, _ = solve_tasks(tasks, CachedPool(Cache(tmp_path / "b"), workers))
     assert finished.stat().st_mtime_ns == written
     assert not failures
     assert together.table["side"].tolist() == ["r", "l", "r", "l"]
@@ -53,9 +53,9 @@ def test_a_failed_solve_is_counted_and_left_out(tmp_path, caplog):
     (task,) = coarse_tasks(2)
     broken = replace(task, draws=(replace(task.draws[0], curves=task.mean.curves * np.nan), task.draws[1]))
     with Workers(1) as workers:
-        strides, failures = solve_tasks([broken], Runner(Cache(tmp_path), workers))
+        strides, failures = solve_tasks([broken], CachedPool(Cache(tmp_path), workers))
         with pytest.raises(InputError, match=r"made no stride.*maximum iterations"):
-            solve_tasks(coarse_tasks(1, max_iterations=1), Runner(Cache(tmp_path), workers))
+            solve_tasks(coarse_tasks(1, max_iterations=1), CachedPool(Cache(tmp_path), workers))
     assert strides.table["trial"].tolist() == ["walking_1"]
     assert len(failures) == 1
     assert "walking draw 0" in failures[0]

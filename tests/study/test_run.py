@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 import opensim_synth as oss
-from opensim_synth.study.generated_cohort import generate_cohort
+from opensim_synth.study.demo.generated_cohort import generate_cohort
 
 DATA = {"markers": "{subject}/{trial}.trc", "imus": "{subject}/{trial}_imu.csv", "generated": True}
 STUDY = {

@@ -1,8 +1,8 @@
 import pytest
 
 import opensim_synth as oss
-from opensim_synth.study.discovery import Data, find_files
-from opensim_synth.study.jobs import resolve_sets
+from opensim_synth.study.experiment.plan import resolve_sets
+from opensim_synth.study.files.patterns import Data, find_files
 
 DATA = 'data: {markers: "{subject}/{trial}.trc"}\n'
 

@@ -13,9 +13,9 @@ import pytest
 from worker_jobs import misbehave, pause_once, paused, start_script, wait_until
 
 from opensim_synth.errors import InputError
+from opensim_synth.parallel.worker_process import WorkerProcess, pack_job
+from opensim_synth.parallel.workers import Failure, Workers
 from opensim_synth.progress import progress
-from opensim_synth.study.worker_process import WorkerProcess, pack_job
-from opensim_synth.study.workers import Failure, Workers
 
 
 def ended(pid):
@@ -93,7 +93,7 @@ def test_an_unguarded_script_that_imported_opensim_runs_once_and_can_use_casadi(
     script = """
 import sys
 import opensim
-from opensim_synth.study.workers import Workers
+from opensim_synth.parallel.workers import Workers
 
 def solve(target):
     import casadi
@@ -118,7 +118,7 @@ with Workers(1) as workers:
 def test_no_worker_outlives_its_parent(tmp_path, how):
     script = """
 import signal
-from opensim_synth.study.workers import Workers
+from opensim_synth.parallel.workers import Workers
 from worker_jobs import pause_once
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sine_walker import skeleton, walk, with_markers
 
-from opensim_synth.gait.variables import KINETICS
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.signals.derivatives import differentiate
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses

@@ -9,12 +9,12 @@ from planar_gait import generated_strides
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
+from opensim_synth.dataset.strides import join_strides
 from opensim_synth.errors import InputError
-from opensim_synth.gait.strides import join_strides
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.export import export_skeleton
+from opensim_synth.parallel.cache import key
 from opensim_synth.signals.filtering import lowpass
-from opensim_synth.study.cache import key
 from opensim_synth.synthesis.optimal_control.cycles import sample_cycle, unfilter
 from opensim_synth.synthesis.optimal_control.distribution import fit_distribution
 from opensim_synth.synthesis.optimal_control.model import segment_angles

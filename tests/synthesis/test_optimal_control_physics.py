@@ -9,8 +9,7 @@ from planar_gait import first_solution, generated_strides, without_opensim
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.variables import SEGMENT_BODIES
+from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.runtime import load_model, opensim
@@ -18,6 +17,7 @@ from opensim_synth.resources import model_file
 from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import sensor_signals
+from opensim_synth.skeleton.model import SEGMENT_BODIES
 from opensim_synth.synthesis.optimal_control import model as planar
 from opensim_synth.synthesis.optimal_control.problem import FORCE, MOMENT, VERTICAL
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl

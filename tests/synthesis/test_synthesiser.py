@@ -8,7 +8,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
 import opensim_synth as oss
-from opensim_synth.gait.variables import KINETICS
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.synthesis import warps
 
 PAPER = Path(__file__).parents[2] / "examples/geneva_walking/sharifi_renani.yaml"

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import InputError
-from opensim_synth.gait.preprocessing import Preprocessing
 from opensim_synth.learn.backend import keras, quiet_masks
 from opensim_synth.learn.encoding import Timing
 from opensim_synth.learn.model_files import read_model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from opensim_synth.gait.cutting import as_sensors_report
-from opensim_synth.gait.preprocessing import Preprocessing
+from opensim_synth.dataset.cutting import as_sensors_report
+from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.signals.series import GRAVITY, Array, Side
 from opensim_synth.synthesis.optimal_control.plane import PLANAR_BODIES

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.gait.variables import SEGMENT_BODIES
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.skeleton.model import Skeleton
+from opensim_synth.skeleton.model import SEGMENT_BODIES, Skeleton
 from opensim_synth.synthesis.optimal_control.model import (
     REFERENCE_HEIGHT_M,
     REFERENCE_MASS_KG,

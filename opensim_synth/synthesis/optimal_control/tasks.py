@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import COLUMNS, StrideSet, join_strides, widen
+from opensim_synth.dataset.variables import ORIENTATIONS
 from opensim_synth.errors import InputError, require_extra
-from opensim_synth.gait.preprocessing import Preprocessing
-from opensim_synth.gait.strides import COLUMNS, StrideSet, join_strides, widen
-from opensim_synth.gait.variables import ORIENTATIONS
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.signals.series import SIDES, Array, indices_of
 from opensim_synth.skeleton.model import Skeleton

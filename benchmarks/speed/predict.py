@@ -1,0 +1,127 @@
+"""An hour of walking through `predict`, and a causal estimator fed sample by sample.
+
+`ours_s` is a fresh process from its start to its end: importing, loading the default network, reading a CSV
+of seven sensors at 100 Hz, and writing both legs' nine angles as a .mot. The hour repeats strides of an
+unseen Geneva walker, with noise, so that all of it needs estimates. The peer is one of its networks through
+Keras's `model.predict`, one stride at a time, extrapolated. `max_error` is the largest difference, in
+degrees, between streaming and batch. The networks are trained only briefly, which does not change their
+speed.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from support.geneva_cohort import HELD_OUT, prepared_subjects
+from support.geneva_estimators import CAUSAL, measured, recording, trained
+
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.deploy.recording import predict
+from opensim_synth.deploy.streaming import Stream
+from opensim_synth.formats.imu.recording import write_imu
+from opensim_synth.learn.estimator import Estimator
+from opensim_synth.learn.settings import Network
+from opensim_synth.signals.filtering import resample
+from opensim_synth.signals.series import ImuSignals
+from opensim_synth.study.config import load_study
+from speed.study import STUDY
+
+HOUR_S, RATE_HZ, STREAM_S, PEER_STRIDES, STEPS = 3600, 100, 15, 20, 50
+CHILD = """
+import pathlib, sys, time
+from opensim_synth.deploy.recording import predict
+predict(sys.argv[1], sys.argv[2]).save(sys.argv[3])
+status = pathlib.Path("/proc/self/status")
+print(time.process_time(), status.read_text() if status.exists() else "")
+"""
+
+
+def long_walk(data: Path, subject: Subject, seconds: float, rate_hz: float) -> ImuSignals:
+    trial = subject.trials[0]
+    imu, strikes = recording(data, subject.name, trial.name), trial.events.strikes["r"]
+    loop = resample(imu.time, imu.channels, np.arange(strikes[0], strikes[-1], 1 / rate_hz))
+    clock = np.arange(round(seconds * rate_hz)) / rate_hz
+    channels = np.resize(loop, (len(clock), *loop.shape[1:]))
+    channels = (channels + np.random.default_rng(0).normal(0, 0.02, channels.shape)).round(4)
+    return ImuSignals(clock, imu.names, channels[..., :3], channels[..., 3:])
+
+
+def whole_hour(estimator: Estimator, imu: ImuSignals) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, name) for name in ("estimator", "hour.csv", "angles.mot")]
+        estimator.save(paths[0])
+        write_imu(paths[1], imu)
+        started = time.perf_counter()
+        child = subprocess.run(
+            [sys.executable, "-c", CHILD, *paths], stdout=subprocess.PIPE, text=True, check=True
+        )
+        seconds = time.perf_counter() - started
+        valid = pd.read_csv(paths[2], sep="\t", skiprows=6, usecols=["valid_r", "valid_l"])
+    peak = re.search(r"VmHWM:\s*(\d+)", child.stdout)  # only Linux gives a child's own peak
+    return {
+        "ours_s": seconds,
+        "cpu_s": float(child.stdout.split()[0]),
+        "peak_gb": peak and int(peak[1]) * 1024 / 1e9,
+        "estimated_share": float(valid.mean(axis=None)),
+    }
+
+
+def stride_by_stride_s(estimator: Estimator, strides: float) -> float:
+    model = estimator.models[0][0]
+    one = np.zeros((1, *model.input_shape[1:]), np.float32)
+    model.predict(one, verbose=0)
+    started = time.perf_counter()
+    for _ in range(PEER_STRIDES):
+        model.predict(one, verbose=0)
+    return (time.perf_counter() - started) / PEER_STRIDES * strides
+
+
+def streaming(estimator: Estimator, imu: ImuSignals) -> dict:
+    stream, samples, times_ms = Stream(estimator, imu.names), [], []
+    cpu_started = time.process_time()
+    for sample in zip(imu.time, imu.acc, imu.gyro, strict=True):
+        started = time.perf_counter()
+        samples.append(list(stream.push(*sample).values.values()))
+        times_ms.append(1000 * (time.perf_counter() - started))
+    cpu_ms = 1000 * (time.process_time() - cpu_started) / len(samples)
+    batch = np.hstack(list(predict(estimator, imu).values.values()))
+    np.testing.assert_array_equal(np.isnan(samples), np.isnan(batch))
+    return {
+        "mean_ms": float(np.mean(times_ms[1:])),
+        "p99_ms": float(np.quantile(times_ms, 0.99)),
+        "cpu_ms": cpu_ms,
+        "error_deg": float(np.degrees(np.nanmax(np.abs(samples - batch)))),
+    }
+
+
+def measure(subjects: Sequence[Subject], data: Path) -> dict:
+    walker = next(subject for subject in subjects if subject.name == HELD_OUT[0])
+    others = [subject for subject in subjects if subject.name not in HELD_OUT]
+    default = load_study(STUDY).networks[0].plain
+    estimator = trained(others, measured(others, data, Preprocessing()), default, Preprocessing(), STEPS)
+    result = whole_hour(estimator, long_walk(data, walker, HOUR_S, RATE_HZ))
+    peer_s = stride_by_stride_s(estimator, 2 * HOUR_S / np.diff(walker.trials[0].events.strikes["r"]).mean())
+
+    windows, streams = measured(others, data, CAUSAL), {}
+    for kind in ("lstm", "conv1d"):
+        causal = trained(others, windows, Network(kind=kind), CAUSAL, STEPS)
+        for rate_hz in (RATE_HZ, 30):
+            streams[f"{kind} at {rate_hz} Hz"] = streaming(causal, long_walk(data, walker, STREAM_S, rate_hz))
+    return {
+        **result,
+        "peer_s": peer_s,
+        "max_error": max(stream["error_deg"] for stream in streams.values()),
+        "stream_ms_per_sample": max(stream["mean_ms"] for stream in streams.values()),
+        "streams": streams,
+    }
+
+
+def run(data: Path) -> dict:
+    return measure(prepared_subjects(data), data)

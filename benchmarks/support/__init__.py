@@ -1,0 +1,1 @@
+"""People, estimators and peers that several scripts use."""

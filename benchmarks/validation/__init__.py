@@ -1,0 +1,1 @@
+"""Accuracy against references, on the public recordings."""

@@ -1,0 +1,1 @@
+"""What all readers and writers share: text, tables, clocks, units and limits."""

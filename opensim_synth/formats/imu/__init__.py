@@ -1,0 +1,1 @@
+"""IMU recordings."""

@@ -1,0 +1,284 @@
+"""Reading IMU recordings of any supported kind into SI units on one clock, and writing them as CSV."""
+
+import csv
+import io
+import logging
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from opensim_synth.errors import InputError, suggest
+from opensim_synth.formats.common import limits
+from opensim_synth.formats.common.clock import nominal_rate, same_rate
+from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.common.tables import as_text, check_names, write_numbers
+from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
+from opensim_synth.formats.imu.columns import ORIENTATIONS, Track, find_columns
+from opensim_synth.formats.imu.opensense import read_opensense_table, sibling_tables
+from opensim_synth.formats.imu.tables import read_imu_table
+from opensim_synth.formats.imu.unit_checks import Turning, acceleration_unit, angular_speed_unit, turning
+from opensim_synth.formats.mocap.c3d import C3dFile
+from opensim_synth.signals.filtering import resample
+from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
+from opensim_synth.storage import PathLike
+
+log = logging.getLogger(__name__)
+
+Paths = PathLike | Sequence[PathLike]
+Sensors = dict[str, dict[str, Track]]
+
+_DEFAULTS = ImuOptions()
+_USUAL_NAME = re.compile(r"pelvis|torso|(thigh|shank|foot)[_ ][rl]", re.IGNORECASE)
+
+
+def read_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> ImuSignals:
+    """Read a recording from a file, or from several files or a folder with a sensor in each file.
+
+    Reads plain CSV or TSV, Xsens MT and DOT, APDM, Delsys Trigno, C3D analog channels and OpenSense tables.
+    Units are checked against gravity and human movement. A time column is kept as it is, uneven or not; a
+    clock made from a counter starts at 0 and skips dropped packets. Sensors with clocks of their own are
+    interpolated onto one, over the time that they share. Empty cells are NaN.
+    """
+    return _read(paths, options, orientations=False)[0]
+
+
+def read_imu_with_orientations(
+    paths: Paths, options: ImuOptions = _DEFAULTS
+) -> tuple[ImuSignals, Array | None]:
+    """As `read_imu`, with the (frames, sensors, 4) scalar-first quaternions if every sensor gives them."""
+    return _read(paths, options, orientations=True)
+
+
+def write_imu(path: PathLike, imu: ImuSignals) -> None:
+    """Write a CSV with `time`, then `<sensor>_acc_x (m/s^2)` … `<sensor>_gyro_z (rad/s)` for each sensor."""
+    check_names(path, imu.names)
+    units = {"acc": "m/s^2", "gyro": "rad/s"}
+    names = [
+        as_text(f"{name}_{channel} ({units[channel[:-2]]})") for name in imu.names for channel in CHANNELS
+    ]
+    line = io.StringIO()
+    ambiguous = re.search("[;|]", "".join(names))  # these could be taken for the separator
+    writer = csv.writer(line, lineterminator="", quoting=csv.QUOTE_ALL if ambiguous else csv.QUOTE_MINIMAL)
+    writer.writerow(["time", *names])
+    parts = [signal[:, sensor] for sensor in range(len(imu.names)) for signal in (imu.acc, imu.gyro)]
+    write_numbers(path, [line.getvalue()], imu.time, parts, separator=",")
+
+
+def _read(paths: Paths, options: ImuOptions, *, orientations: bool) -> tuple[ImuSignals, Array | None]:
+    files = _files(paths)
+    tracks = [track for file in files for track in _read_tracks(file, options, orientations)]
+    sensors = _by_sensor(files[0], _from_zero(tracks), options)
+    for name, kinds in sensors.items():
+        _complete(name, kinds, options)
+    factors = _unit_factors(sensors, options)
+    time = _common_clock(
+        [kinds[kind] for name, kinds in sensors.items() for kind in ("acc", "gyro") if kind in kinds]
+    )
+    limits.check_values(files[0], 6 * len(time) * len(sensors))
+    signals = {kind: np.full((len(time), len(sensors), 3), np.nan) for kind in ("acc", "gyro")}
+    for index, (name, kinds) in enumerate(sensors.items()):
+        for kind in signals.keys() & kinds.keys():
+            signals[kind][:, index] = _on_clock(kinds[kind], time) * factors[name, kind]
+    imu = ImuSignals(time, tuple(sensors), signals["acc"], signals["gyro"])
+    _report_clock(files[0], imu, options)
+    turns = [_quaternions(kinds) for kinds in sensors.values()] if orientations else [None]
+    if any(track is None for track in turns):
+        return imu, None
+    quaternions = np.stack([_on_clock(track, time) for track in turns if track], axis=1)
+    return imu, quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True)
+
+
+def _files(paths: Paths) -> list[Path]:
+    files: list[Path] = []
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        if path.is_dir():
+            inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~"))]
+            files += [file for file in inside if file.suffix.lower() in (".csv", ".tsv", ".txt", ".sto")]
+        else:
+            files += sibling_tables(path) if path.suffix.lower() == ".sto" else [path]
+    files = [file for file in files if not file.name.lower().endswith("magnetometers.sto")]
+    if not files:
+        raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt or .sto). Check the path.")
+    return list(dict.fromkeys(files))
+
+
+def _read_tracks(path: Path, options: ImuOptions, orientations: bool) -> list[Track]:
+    if path.suffix.lower() == ".sto":
+        return read_opensense_table(path)
+    if path.suffix.lower() != ".c3d":
+        return read_imu_table(path, options, orientations=orientations)
+    file = C3dFile(path, options.rate_hz)
+    time, analog = file.analog()
+    columns = find_columns(path, file.analog_names(), options, orientations=orientations)
+    return [
+        Track(path, sensor or path.stem, kind, time, analog[:, group], columns.units[sensor, kind])
+        for (sensor, kind), group in columns.groups.items()
+    ]
+
+
+def _from_zero(tracks: list[Track]) -> list[Track]:
+    """Line up clocks that count, even if a counter wrapped between two files' starts, and start them at 0."""
+    starts: dict[int, float] = {}
+    for index, track in enumerate(tracks):
+        if track.period_s:
+            reference = next(iter(starts.values()), track.time[0])
+            starts[index] = (
+                track.time[0] - round((track.time[0] - reference) / track.period_s) * track.period_s
+            )
+    for index, start in starts.items():
+        time = np.round(tracks[index].time - tracks[index].time[0] + start - min(starts.values()), 9)
+        tracks[index] = replace(tracks[index], time=time)
+    return tracks
+
+
+def _by_sensor(path: Path, tracks: list[Track], options: ImuOptions) -> Sensors:
+    """Group tracks under the sensors' final names, without those that recorded nothing."""
+    renamed = {old.lower(): new for old, new in options.sensors.items()}
+    own_names = list(dict.fromkeys(track.sensor for track in tracks))
+    sensors: Sensors = {}
+    for track in tracks:
+        name = renamed.get(track.sensor.lower()) or track.sensor
+        name = name.lower().replace(" ", "_") if _USUAL_NAME.fullmatch(name) else name
+        kinds = sensors.setdefault(name, {})
+        if track.kind in kinds:
+            raise InputError(
+                f"{track.path}: holds the sensor '{name}', which {kinds[track.kind].path} holds already. "
+                f"Give the files of one trial only, and different names in {option('sensors')}."
+            )
+        if np.isfinite(track.values).all(axis=1).any():
+            kinds[track.kind] = track
+    if renamed and not {name.lower() for name in own_names} & {*renamed, *map(str.lower, renamed.values())}:
+        first = next(iter(options.sensors))
+        raise InputError(f"{path}: has no sensor '{first}' to rename. {suggest(first, own_names)}")
+    for name, kinds in list(sensors.items()):
+        if not kinds or not (options.free_acceleration or any(t.values.any() for t in kinds.values())):
+            log.warning("%s: the sensor '%s' recorded nothing and is left out.", path, name)
+            del sensors[name]
+    if not sensors:
+        raise InputError(f"{path}: its sensors recorded nothing. Export the recording again.")
+    return sensors
+
+
+def _quaternions(kinds: dict[str, Track]) -> Track | None:
+    """Return a sensor's orientations, where known, as scalar-first quaternions that do not jump in sign."""
+    track = next((kinds[kind] for kind in ORIENTATIONS if kind in kinds), None)
+    if track is None:
+        return None
+    known = np.isfinite(track.values).all(axis=1)
+    if track.kind == "matrix":
+        known &= np.abs(np.linalg.det(np.nan_to_num(track.values).reshape(-1, 3, 3)) - 1) < 0.1
+    elif track.kind == "quaternion":
+        known &= np.abs(np.linalg.norm(track.values, axis=1) - 1) < 0.1
+    values = track.values[known]
+    if len(values) < 2:
+        return None
+    if track.kind == "matrix":
+        values = Rotation.from_matrix(values.reshape(-1, 3, 3)).as_quat(scalar_first=True)
+    elif track.kind == "euler":
+        values = Rotation.from_euler("xyz", values, degrees="rad" not in track.unit).as_quat(
+            scalar_first=True
+        )
+    signs = np.cumprod(np.r_[1, np.where((values[1:] * values[:-1]).sum(axis=1) < 0, -1, 1)])
+    return replace(track, kind="quaternion", time=track.time[known], values=values * signs[:, None], unit="")
+
+
+def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
+    """Supply a missing accelerometer or gyroscope from the orientation, or say which option would."""
+    path = next(iter(kinds.values())).path
+    if "free" in kinds and options.free_acceleration:
+        kinds["acc"] = kinds["free"]
+    if "acc" in kinds and "gyro" in kinds:
+        return
+    orientation = _quaternions(kinds)
+    derivable = orientation is not None and bool({"acc", "free"} & kinds.keys())
+    if orientation and options.from_orientation:
+        time, turns = orientation.time, Rotation.from_quat(orientation.values, scalar_first=True)
+        if "gyro" not in kinds:
+            steps = np.diff(time)[:, None]
+            speeds = np.where(steps < 0.15, (turns[:-1].inv() * turns[1:]).as_rotvec() / steps, np.nan)
+            values = (np.vstack([speeds[:1], speeds]) + np.vstack([speeds, speeds[-1:]])) / 2
+            kinds["gyro"] = replace(orientation, kind="derived", values=values, unit="rad/s")
+        if "acc" not in kinds and "free" in kinds:
+            free = _on_clock(kinds["free"], time) * ACCELERATION[_declared(kinds["free"], options)]
+            values = turns.inv().apply(free + np.array([0, 0, GRAVITY]))
+            kinds["acc"] = replace(orientation, kind="derived", values=values, unit="m/s^2")
+    missing = [word for kind, word in (("gyro", "gyroscope"), ("acc", "accelerometer")) if kind not in kinds]
+    if missing and (not options.allow_missing or len(missing) == 2):
+        remedy = f"If the columns have other names, set {option('columns')}."
+        if derivable:
+            remedy = f"To compute that from the recorded orientation, set {option('from_orientation')}."
+        if len(missing) == 1:
+            remedy += f" To do without it, set {option('allow_missing')}."
+        only = ", only acceleration without gravity" if "free" in kinds and "acc" not in kinds else ""
+        raise InputError(
+            f"{path}: the sensor '{name}' has no {' and no '.join(missing)} signal{only}. Export the "
+            f"recording with acceleration and angular velocity. {remedy}"
+        )
+
+
+def _declared(acc: Track, options: ImuOptions) -> str:
+    """Return the unit of an acceleration that holds no gravity to check it by."""
+    unit = options.acc_unit or unit_named(acc.unit, ACCELERATION)
+    if unit is None:
+        raise InputError(
+            f"{acc.path}: the acceleration of '{acc.sensor}' has no unit. Set {option('acc_unit')}."
+        )
+    return unit
+
+
+def _unit_factors(sensors: Sensors, options: ImuOptions) -> dict[tuple[str, str], float]:
+    factors = {}
+    alike: dict[str, dict[str, Turning]] = {}
+    for name, kinds in sensors.items():
+        acc, gyro, unit = kinds.get("acc"), kinds.get("gyro"), "m/s^2"
+        if acc and acc.kind != "derived":
+            unchecked = options.acc_unit or options.free_acceleration
+            unit = _declared(acc, options) if unchecked else acceleration_unit(acc)
+        factors[name, "acc"] = ACCELERATION[unit]
+        if gyro and gyro.kind != "derived" and not options.gyro_unit:
+            alike.setdefault(gyro.unit, {})[name] = turning(gyro, acc, unit)
+        elif gyro:
+            factors[name, "gyro"] = ANGULAR_SPEED[(gyro.kind != "derived" and options.gyro_unit) or "rad/s"]
+    for group in alike.values():
+        factor = ANGULAR_SPEED[angular_speed_unit(list(group.values()))]
+        factors.update({(name, "gyro"): factor for name in group})
+    return factors
+
+
+def _common_clock(tracks: list[Track]) -> Array:
+    """Return the tracks' own clock if they share one, else an even one at the fastest rate."""
+    if all(track.time is tracks[0].time or np.array_equal(track.time, tracks[0].time) for track in tracks):
+        return tracks[0].time
+    last, first = max(tracks, key=lambda t: t.time[0]), min(tracks, key=lambda t: t.time[-1])
+    if last.time[0] >= first.time[-1]:
+        raise InputError(
+            f"{last.path}: '{last.sensor}' starts after '{first.sensor}' in {first.path} has ended. "
+            "Give the files of one trial, from sensors that were synchronised."
+        )
+    rate_hz = max(nominal_rate(track.time) for track in tracks)
+    count = int((first.time[-1] - last.time[0]) * rate_hz + 1e-3) + 1
+    if count > 20 * max(len(track.time) for track in tracks):
+        raise InputError(f"{last.path}: the sensors' clocks are mostly gaps. Split the recording.")
+    return np.minimum(last.time[0] + np.arange(count) / rate_hz, first.time[-1])
+
+
+def _on_clock(track: Track, time: Array) -> Array:
+    same = track.time is time or np.array_equal(track.time, time)
+    return track.values if same else resample(track.time, track.values, time)
+
+
+def _report_clock(path: Path, imu: ImuSignals, options: ImuOptions) -> None:
+    if len(imu.time) < 2:
+        return
+    rate_hz = nominal_rate(imu.time)
+    if options.rate_hz and not same_rate(rate_hz, options.rate_hz):
+        log.warning("%s: the file's own rate of %.5g Hz holds, not %g Hz.", path, rate_hz, options.rate_hz)
+    steps = np.diff(imu.time)
+    lost = int(np.round(steps[steps * rate_hz > 1.8] * rate_hz - 1).sum())
+    if lost:
+        log.warning("%s: %d samples were dropped, over %.3g s at most at a time.", path, lost, steps.max())

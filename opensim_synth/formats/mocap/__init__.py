@@ -1,0 +1,1 @@
+"""Markers, ground forces and coordinates."""

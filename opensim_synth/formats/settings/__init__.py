@@ -1,0 +1,1 @@
+"""Setup files, study files and tables of subjects."""

@@ -1,0 +1,150 @@
+"""Running a study, from its files to its report."""
+
+import logging
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.errors import InputError
+from opensim_synth.evaluate.results import Omission, Results
+from opensim_synth.evaluate.splits import Split
+from opensim_synth.parallel.cache import Cache, key, lock_folder
+from opensim_synth.parallel.cached_pool import CachedPool
+from opensim_synth.parallel.workers import Workers
+from opensim_synth.storage import PathLike, atomic_path
+from opensim_synth.study.check import inspect_study
+from opensim_synth.study.config import Study, anchor_paths, load_study, part_of
+from opensim_synth.study.experiment.results import gather_results
+from opensim_synth.study.experiment.run import run_experiment
+from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.study.preparation.prepare import prepare
+from opensim_synth.study.preparation.prepared import NOTES
+from opensim_synth.study.preparation.settings import Preparation
+from opensim_synth.study.preparation.stage_files import MODEL
+
+log = logging.getLogger(__name__)
+
+
+def run_study(
+    study: Study | PathLike,
+    out: PathLike,
+    *,
+    data: PathLike | None = None,
+    test: Sequence[str] | str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: PathLike | None = None,
+) -> pd.DataFrame:
+    """Run a study, write its tables, estimators and `report.html` to `out`, and return `metrics.csv`.
+
+    `data`, `test` and `seed` replace the study's data folder, split and seeds. The work runs on `jobs` local
+    processes, or on the Dask cluster at `scheduler`. Each finished stage is kept in `cache`, by default
+    `out/cache`, so a run that was stopped, or whose settings were edited, does only what is missing.
+    """
+    study = _adjusted(study, data, test, seed)
+    with lock_folder(out) as folder, _pool(cache or folder / "cache", jobs, scheduler) as pool:
+        checked = inspect_study(study, pool)
+        for model in (subject.model for subject in checked.subjects if subject.model):
+            if model.resolve().parent == (folder / "models").resolve():
+                raise InputError(f"{model}: is an input, where the results' models go. Choose another --out.")
+        prepared = prepare(part_of(study, Preparation), checked, pool)
+        experiment = part_of(study, Experiment)
+        outcome = run_experiment(
+            experiment,
+            prepared,
+            pool,
+            source="measured" if study.data.imus else "simulated",
+            optimal_control=study.optimal_control,
+            label_lowpass_hz=study.mocap.lowpass_hz,
+        )
+        for name, entry in outcome.estimators.items():
+            _publish(entry, folder / "estimators" / name)
+        for name, entry in prepared.folders.items():
+            _publish(entry / MODEL, folder / "models" / f"{name}.osim")
+        results = gather_results(
+            experiment,
+            prepared,
+            outcome.folds,
+            outcome.tested,
+            [*study.notes, *outcome.notes],
+            title=study.name,
+            generated=study.data.generated,
+            statistics_unit=study.statistics_unit,
+            settings=study.model_dump(mode="json"),
+        )
+        [report] = pool.require("report", _write, [(key(results), results)], "Writing the report")
+        # The report goes first and comes back last, so it never stands beside other tables than its own.
+        for stale in ("report.html", "sweeps.csv"):
+            (folder / stale).unlink(missing_ok=True)
+        for path in sorted(report.iterdir(), key=lambda path: path.name == "report.html"):
+            _publish(path, folder / path.name)
+        if repairs := prepared.tables.get(NOTES):
+            log.info(
+                "The report lists %d notes on what was repaired or assumed in the recordings.", len(repairs)
+            )
+        log.info("The report is %s", folder / "report.html")
+        names = dict.fromkeys(("network", "training_set", "subject"), str)
+        return pd.read_csv(folder / "metrics.csv", dtype=names, keep_default_na=False, na_values=[""])
+
+
+def check_study(
+    study: Study | PathLike, *, data: PathLike | None = None, jobs: int | None = None
+) -> list[Omission]:
+    """Read a study's files and setups. Raise one error with all problems, or return the trials to skip."""
+    with TemporaryDirectory() as scratch, _pool(scratch, jobs, None) as pool:
+        return inspect_study(_adjusted(study, data), pool).omissions
+
+
+def prepare_subjects(
+    study: Study | PathLike, *, cache: PathLike, data: PathLike | None = None, jobs: int | None = None
+) -> list[Subject]:
+    """Run a study's scaling, inverse kinematics and sensor placement, and return its subjects."""
+    study = _adjusted(study, data)
+    with _pool(cache, jobs, None) as pool:
+        checked = inspect_study(study, pool, training=False)
+        return Cohort(prepare(part_of(study, Preparation), checked, pool).folders).subjects()
+
+
+@contextmanager
+def _pool(cache: PathLike, jobs: int | None, scheduler: str | None) -> Iterator[CachedPool]:
+    with Workers(jobs, scheduler) as workers:
+        yield CachedPool(Cache(cache), workers)
+
+
+def _adjusted(
+    given: Study | PathLike,
+    data: PathLike | None,
+    test: Sequence[str] | str | None = None,
+    seed: int | None = None,
+) -> Study:
+    study = anchor_paths(given, Path.cwd()) if isinstance(given, Study) else load_study(given)
+    folder = Path(study.data.folder if data is None else data).absolute()
+    changes: dict[str, Any] = {"data": study.data.model_copy(update={"folder": folder})}
+    if test is not None:
+        changes["split"] = Split.model_validate({"test": test, "validation": study.split.validation})
+        if not changes["split"].test:
+            raise InputError("No test subject is named. Give them as in P01,P04, or leave the option out.")
+    if seed is not None:
+        if seed < 0:
+            raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+        changes["seeds"] = (seed,)
+    return study.model_copy(update=changes)
+
+
+def _write(results: Results, folder: Path) -> None:
+    from opensim_synth.evaluate.output import write_results
+
+    write_results(results, folder)
+
+
+def _publish(source: Path, target: Path) -> None:
+    with atomic_path(target) as scratch:
+        (shutil.copytree if source.is_dir() else shutil.copyfile)(source, scratch)

@@ -1,0 +1,1 @@
+"""Training and testing estimators on prepared subjects."""

@@ -1,0 +1,79 @@
+"""What can be found wrong with an experiment before anything is trained."""
+
+from pathlib import Path
+
+import numpy as np
+
+from opensim_synth.dataset.layout import sensor_for
+from opensim_synth.dataset.variables import KINETICS, expand_variables
+from opensim_synth.errors import InputError, noting, require_extra, suggest
+from opensim_synth.evaluate.splits import folds
+from opensim_synth.imu.setup import read_imu_setup
+from opensim_synth.learn.parts import plan_parts
+from opensim_synth.settings import overlay
+from opensim_synth.study.experiment.plan import resolve_sets
+from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.files.patterns import SubjectFiles, matches
+
+
+def sensor_problems(experiment: Experiment, setup: Path, recorded: list[str]) -> list[str]:
+    """Name the input sensors that the placement `setup` or the recordings lack."""
+    placed = [sensor.name for sensor in read_imu_setup(setup)]
+    problems = []
+    choices = [overlay(experiment.inputs, network.inputs) for network in experiment.networks]
+    choices += [
+        experiment.inputs.model_copy(update={"sensors": roles}) for roles in experiment.sweeps.sensors
+    ]
+    for inputs in choices:
+        for role, side in ((role, side) for role in inputs.sensors for side in inputs.sides):
+            try:
+                sensor = sensor_for(role, side, placed)
+            except InputError as error:
+                problems.append(f"{setup}: {error}")
+                continue
+            if recorded and sensor not in recorded:
+                problems.append(
+                    f"No IMU file has the sensor '{sensor}'; they have {', '.join(recorded)}. Rename one "
+                    "under `data: imu_options: sensors:`, or change `inputs: sensors:` or `inputs: sides:`."
+                )
+    return problems
+
+
+def experiment_problems(experiment: Experiment, subjects: list[SubjectFiles], *, measured: bool) -> list[str]:
+    """Say what keeps these subjects from being split, or the networks from being trained."""
+    problems: list[str] = []
+    if subjects:
+        with noting(problems):
+            plan = folds([subject.name for subject in subjects], experiment.split, np.random.default_rng(0))
+            fewest = min(len(fold.train) for fold in plan)
+            if max(experiment.sweeps.training_subjects, default=0) > fewest:
+                problems.append(f"sweeps: training_subjects can be at most {fewest} with this split.")
+        names = {trial.name for subject in subjects for trial in subject.trials}
+        for use, patterns in experiment.trials:
+            if not any(matches(name, patterns) for name in names):
+                problems.append(f"trials: no trial fits `{use}`. {suggest(patterns[0], sorted(names))}")
+    for network in experiment.networks:
+        roles = overlay(experiment.inputs, network.inputs).sensors
+        with noting(problems):
+            plan_parts(network, roles, expand_variables(experiment.outputs), experiment.preprocessing)
+        if overlay(experiment.training, network.training).patience and not experiment.split.validation:
+            problems.append("training: `patience` needs validation subjects. Set `split: validation:`.")
+        if network.search:
+            with noting(problems):
+                require_extra("optuna", extra="tuning", purpose="Hyperparameter search")
+        for path in (network.model_file, network.weights_file):
+            if path and not path.exists():
+                problems.append(f"{path}: does not exist. Paths start from the study file.")
+    if set(expand_variables(experiment.outputs)) & set(KINETICS):
+        for chosen in resolve_sets(experiment, measured=measured):
+            recipes = chosen.synthesis.recipes if chosen.synthesis else ()
+            masked = all(recipe.alters_motion and not recipe.derive_kinetics for recipe in recipes)
+            if masked and not (chosen.measured or chosen.simulated or chosen.optimal_control_ratio):
+                problems.append(
+                    f"The set '{chosen.name}' has no moments or forces, since all its recipes alter the "
+                    "motion. Add a recipe that does not, or set `derive_kinetics: true`."
+                )
+    if any(training_set.optimal_control_ratio for training_set in experiment.training_sets):
+        with noting(problems):
+            require_extra("casadi", extra="optimal-control", purpose="Synthesis by optimal control")
+    return problems

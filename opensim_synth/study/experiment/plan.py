@@ -1,0 +1,157 @@
+"""Which estimators a study trains: every fold, seed, network and training set, and the sweeps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.variables import KINETICS, expand_variables
+from opensim_synth.errors import InputError
+from opensim_synth.evaluate.splits import Fold
+from opensim_synth.learn.settings import Network, Search, Training
+from opensim_synth.parallel.cache import key
+from opensim_synth.settings import overlay
+from opensim_synth.study.experiment.settings import Experiment, Inputs, TrainingSet
+from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.synthesis.recipes import KINETICS_RECIPES
+
+
+@dataclass(frozen=True)
+class TrainingSpec:
+    """All that a trained estimator depends on. Test subjects are no part of it.
+
+    `source` is that of the validation strides; `control` holds each subject's files of solved strides.
+    """
+
+    cohort: Cohort
+    validation: Cohort
+    source: str
+    training_set: TrainingSet
+    network: Network
+    training: Training
+    search: Search | None
+    inputs: Inputs
+    outputs: tuple[str, ...]
+    preprocessing: Preprocessing
+    screen_outliers: bool
+    seed: int
+    control: dict[str, list[Path]] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        """Its name in the cache."""
+        return key(
+            vars(self)
+            | {
+                "cohort": self.cohort.identity,
+                "validation": self.validation.identity,
+                "training_set": self.training_set.model_dump(exclude={"name"}),
+                "control": [path.parent.name for paths in self.control.values() for path in paths],
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Job:
+    """A spec and its place in the study. One without a `fold` trains on everybody and is not tested."""
+
+    spec: TrainingSpec
+    network: str
+    fold: int | None
+    test: Cohort
+    sweep: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def estimator_name(self) -> str:
+        """The name of the saved estimator's folder."""
+        return f"{self.network}-{self.spec.training_set.name}"
+
+
+def resolve_sets(experiment: Experiment, *, measured: bool) -> list[TrainingSet]:
+    """Give each set its full synthesis settings and, without `measured` IMUs, simulated strides instead."""
+    synthesis = experiment.synthesis
+    if "recipes" not in synthesis.model_fields_set and set(expand_variables(experiment.outputs)) & set(
+        KINETICS
+    ):
+        synthesis = synthesis.model_copy(update={"recipes": KINETICS_RECIPES})
+    resolved: dict[str, TrainingSet] = {}
+    for given in experiment.training_sets:
+        changes: dict[str, Any] = {}
+        if given.synthesis:
+            changes["synthesis"] = overlay(synthesis, given.synthesis)
+        if given.measured and not measured:
+            changes |= {"measured": False, "simulated": True}
+            if given.name.lower() == "measured":
+                changes["name"] = "simulated"
+        training_set = given.model_copy(update=changes)
+        resolved.setdefault(training_set.name, training_set)
+    return list(resolved.values())
+
+
+def plan_jobs(
+    experiment: Experiment, everyone: Cohort, folds: Sequence[Fold], outputs: tuple[str, ...], source: str
+) -> list[Job]:
+    """Return the study's jobs. `source` is what is tested on: `measured`, or else `simulated`."""
+    sets = resolve_sets(experiment, measured=source == "measured")
+    places: list[tuple[int | None, Fold, int]] = [
+        (number, fold, seed) for (number, fold), seed in product(enumerate(folds), experiment.seeds)
+    ]
+    if len(folds) > 1 and experiment.final_estimators:
+        validation = folds[0].validation
+        train = tuple(name for name in everyone.folders if name not in validation)
+        places.append((None, Fold(train, validation, ()), experiment.seeds[0]))
+    swept = experiment.sweeps.training_set
+    swept = source if swept == "measured" else swept
+    jobs = []
+    for (number, fold, seed), network, training_set in product(places, experiment.networks, sets):
+        spec = TrainingSpec(
+            everyone.of(fold.train, experiment.trials.training),
+            everyone.of(fold.validation, experiment.trials.training),
+            source,
+            training_set,
+            network.plain,
+            overlay(experiment.training, network.training),
+            network.search,
+            overlay(experiment.inputs, network.inputs),
+            outputs,
+            experiment.preprocessing,
+            experiment.screen_outliers,
+            seed,
+        )
+        job = Job(spec, network.label, number, everyone.of(fold.test, experiment.trials.test))
+        jobs.append(job)
+        if number is not None and training_set.name == swept:
+            jobs += _sweeps(experiment, job)
+    return jobs
+
+
+def _sweeps(experiment: Experiment, job: Job) -> Iterator[Job]:
+    sweeps, base = experiment.sweeps, job.spec
+    if sweeps.ratios or sweeps.training_subjects:
+        # One order for each seed, so that a larger group holds the smaller ones.
+        order = np.random.default_rng(base.seed).permutation(list(base.cohort.folders)).tolist()
+        for ratio, count in product(sweeps.ratios or [None], sweeps.training_subjects or [None]):
+            if count is not None and count > len(order):
+                raise InputError(f"sweeps: only {len(order)} training subjects are usable, not {count}.")
+            spec = replace(base, cohort=base.cohort.of(sorted(order[:count])))
+            if ratio is not None:
+                spec = replace(spec, training_set=_with_ratio(base.training_set, ratio))
+            yield replace(job, spec=spec, sweep={"ratio": ratio, "training_subjects": count})
+    for roles in sweeps.sensors:
+        spec = replace(base, inputs=base.inputs.model_copy(update={"sensors": roles}))
+        yield replace(job, spec=spec, sweep={"sensors": roles})
+
+
+def _with_ratio(training_set: TrainingSet, ratio: float) -> TrainingSet:
+    if not (training_set.measured or training_set.simulated or ratio):
+        raise InputError(f"sweeps: '{training_set.name}' would be empty at a ratio of 0. Remove that ratio.")
+    if training_set.synthesis:
+        synthesis = training_set.synthesis.model_copy(update={"ratio": ratio}) if ratio else None
+        return training_set.model_copy(update={"synthesis": synthesis})
+    if training_set.optimal_control_ratio:
+        return training_set.model_copy(update={"optimal_control_ratio": ratio})
+    raise InputError(f"sweeps: '{training_set.name}' holds no synthetic strides, so it has no ratio to vary.")

@@ -1,0 +1,165 @@
+"""Gathering what a study's stages left in the cache into its results."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from opensim_synth import __version__
+from opensim_synth.dataset.cutting import pose_arrays
+from opensim_synth.dataset.layout import sensor_for
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.store import load_strides
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.evaluate.metrics import mean_curve
+from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Omission, Results, Run, StickFigure
+from opensim_synth.evaluate.splits import Fold
+from opensim_synth.parallel.facts import read_facts
+from opensim_synth.skeleton.kinematics import body_poses
+from opensim_synth.study.experiment.inputs import usable_strides
+from opensim_synth.study.experiment.plan import Job
+from opensim_synth.study.experiment.settings import Experiment, Inputs
+from opensim_synth.study.experiment.stages import PREDICTED, REFERENCE, labels_only
+from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.study.preparation.prepared import Prepared
+
+_LIBRARIES = ("opensim", "keras", "tensorflow", "numpy", "scipy", "numba", "pandas", "statsmodels")
+_LIMBS = [("pelvis", "torso"), *((a.format(s), b.format(s)) for s in "rl" for a, b in (
+    ("pelvis", "femur_{}"), ("femur_{}", "tibia_{}"), ("tibia_{}", "calcn_{}")))]  # fmt: skip
+
+
+def gather_results(
+    experiment: Experiment,
+    prepared: Prepared,
+    folds: Sequence[Fold],
+    tested: Sequence[tuple[Job, Path, Path]],
+    notes: Sequence[str],
+    *,
+    title: str,
+    generated: bool,
+    statistics_unit: Literal["subject", "stride"],
+    settings: dict[str, Any],
+) -> Results:
+    """Return the results of the jobs, each with its folders of training and of testing.
+
+    `settings` is the whole study file, for the report to show.
+    """
+    everyone, spec = Cohort(prepared.folders), tested[0][0].spec
+    real = spec.source == "measured"
+    runs = []
+    for number, fold in enumerate(folds):
+        training = everyone.of(fold.train, experiment.trials.training).strides(
+            "simulated", experiment.inputs.sides
+        )
+        test = usable_strides(
+            everyone.of(fold.test, experiment.trials.test).strides(spec.source), experiment.inputs
+        )
+        test = labels_only(test.with_variables(spec.outputs))
+        runs += [
+            Run(NO_NETWORK, MEAN_CURVE, seed, number, test, mean_curve(training, test))
+            for seed in experiment.seeds
+        ]
+    tables = {name: list(rows) for name, rows in prepared.tables.items()}
+    for job, trained, predictions in tested:
+        assert job.fold is not None
+        facts = read_facts(trained)
+        history = {
+            name: [row[name] for row in facts["history"]] for name in ("step", "loss", "validation_loss")
+        }
+        runs.append(
+            Run(
+                job.network,
+                job.spec.training_set.name,
+                job.spec.seed,
+                job.fold,
+                load_strides(predictions / REFERENCE),
+                load_strides(predictions / PREDICTED),
+                {name: values for name, values in history.items() if None not in values},
+                job.spec.network.pseudo_calibration,
+                **job.sweep,
+            )
+        )
+        place = {"estimator": job.estimator_name, "fold": job.fold + 1, "seed": job.spec.seed}
+        for row in facts["search"]:
+            tables.setdefault("Hyperparameter search", []).append(place | row)
+        for row in facts["screened"]:
+            tables.setdefault("Strides that the outlier screen kept from training", []).append(
+                {"fold": job.fold + 1} | row
+            )
+    tables["Folds"] = [
+        {"fold": number, **{use: ", ".join(names) for use, names in vars(fold).items()}}
+        for number, fold in enumerate(folds, 1)
+    ]
+    omissions = list(prepared.omissions)
+    for name in prepared.folders:
+        strides = everyone.of([name]).strides(spec.source, experiment.inputs.sides)
+        usable = len(usable_strides(strides, experiment.inputs))
+        tables.setdefault("Strides", []).append(
+            {"subject": name, "recorded": len(strides), f"{spec.source}": usable}
+        )
+        if usable < len(strides):
+            omissions.append(Omission(name, "", _lacking(strides, experiment.inputs), len(strides) - usable))
+    sets = {job.spec.training_set.name: job.spec.training_set for job, _, _ in tested if not job.sweep}
+    if any(r.derive_kinetics for s in sets.values() if s.synthesis for r in s.synthesis.recipes):
+        reasons = {name: read_facts(folder)["not_derivable"] for name, folder in prepared.folders.items()}
+        notes = [
+            *notes,
+            *(
+                f"{n}: altered motion has no moments or forces, as {why}."
+                for n, why in reasons.items()
+                if why
+            ),
+        ]
+    settings = settings | {"training_sets": [s.model_dump(mode="json") for s in sets.values()]}
+    return Results(
+        title,
+        runs,
+        measured=everyone.strides("measured").with_variables(()) if real else None,
+        simulated=everyone.strides("simulated").with_variables(()) if real else None,
+        computed_sets=[name for name, training_set in sets.items() if training_set.computed],
+        generated=generated,
+        tested_on_simulated=not real,
+        omissions=omissions,
+        notes=notes,
+        tables={name: pd.DataFrame(rows).drop_duplicates() for name, rows in tables.items()},
+        stick_figure=_stick_figure(everyone.of(folds[0].train[:1]).subjects()[0]),
+        settings=settings,
+        versions=_versions(),
+        statistics_unit=statistics_unit,
+    )
+
+
+def _lacking(strides: StrideSet, inputs: Inputs) -> str:
+    needed = {sensor_for(role, side, strides.sensors) for role in inputs.sensors for side in inputs.sides}
+    gaps = np.isnan(strides.imu).any(axis=(0, 2))
+    return f"no signal from {', '.join(sorted(needed & set(np.compress(gaps, strides.sensors))))}"
+
+
+def _stick_figure(subject: Subject) -> StickFigure:
+    skeleton = subject.skeleton
+    rotations, origins = (values[0] for values in body_poses(skeleton, skeleton.defaults[None]))
+    index = {name: place for place, name in enumerate(skeleton.bodies)}
+    lines = [(origins[index[a]], origins[index[b]]) for a, b in _LIMBS if a in index and b in index]
+    for end in (index[name] for name in ("torso", "calcn_r", "calcn_l") if name in index):
+        lines.append((origins[end], origins[end] + 2 * rotations[end] @ skeleton.mass_centres[end]))
+    bodies = [index[sensor.body] for sensor in subject.sensors]
+    positions, turns, _ = pose_arrays(subject.sensors)
+    positions = origins[bodies] + np.matvec(rotations[bodies], positions)
+    return StickFigure(
+        subject.name, np.array(lines), subject.sensor_names, positions, rotations[bodies] @ turns
+    )
+
+
+def _versions() -> dict[str, str]:
+    versions = {
+        "opensim-synth": __version__,
+        "python": platform.python_version(),
+        "system": platform.system(),
+    }
+    for name in _LIBRARIES:  # a conda build of OpenSim may carry no metadata
+        versions[name] = next((found.version for found in metadata.distributions(name=name)), "unknown")
+    return versions

@@ -1,0 +1,126 @@
+"""Training, testing and saving all of an experiment's estimators."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from opensim_synth.dataset.variables import expand_variables
+from opensim_synth.errors import InputError
+from opensim_synth.evaluate.metrics import LEAST_KNOWN_SHARE
+from opensim_synth.evaluate.splits import Fold, folds
+from opensim_synth.parallel.cache import key
+from opensim_synth.parallel.cached_pool import CachedPool
+from opensim_synth.settings import overlay
+from opensim_synth.study.experiment import stages
+from opensim_synth.study.experiment.inputs import usable_strides
+from opensim_synth.study.experiment.optimal_control_sets import add_optimal_control
+from opensim_synth.study.experiment.plan import Job, plan_jobs
+from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.study.preparation.prepared import Prepared
+from opensim_synth.synthesis.optimal_control.settings import OptimalControl
+
+log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    """The folds, each tested job with its folders of training and testing, and the estimators to keep."""
+
+    folds: list[Fold]
+    tested: list[tuple[Job, Path, Path]]
+    estimators: dict[str, Path]
+    notes: list[str]
+
+
+def run_experiment(
+    experiment: Experiment,
+    prepared: Prepared,
+    pool: CachedPool,
+    *,
+    source: str,
+    optimal_control: OptimalControl,
+    label_lowpass_hz: float,
+) -> Outcome:
+    """Train and test on the workers. `source` is what is tested on: `measured`, or else `simulated`."""
+    everyone = Cohort(prepared.folders)
+    testable = _testable(experiment, everyone, source)
+    outputs, notes = _outputs(experiment.outputs, everyone)
+    plan = folds(
+        everyone.folders, experiment.split, np.random.default_rng(experiment.seeds[0]), testable=testable
+    )
+    jobs = plan_jobs(experiment, everyone, plan, outputs, source)
+    planned = add_optimal_control(
+        jobs, prepared, pool, settings=optimal_control, label_lowpass_hz=label_lowpass_hz
+    )
+    log.info("%d subjects are prepared; %d estimators to train.", len(everyone.folders), len(planned))
+
+    specs = [(job.spec.key, job.spec) for job in planned]
+    work = [(name, (spec, pool.cache.entry("search", f"{name}.json"))) for name, spec in specs]
+    trained = list(zip(planned, pool.require("train", stages.train, work, "Training"), strict=True))
+    held_out = [(job, entry) for job, entry in trained if job.fold is not None]
+    tests = [(key(entry.name, job.test.identity), (entry, job)) for job, entry in held_out]
+    predictions = pool.require("test", stages.predict_test_strides, tests, "Testing")
+    tested = [(job, entry, test) for (job, entry), test in zip(held_out, predictions, strict=True)]
+
+    finished = _finish(experiment.seeds[0], trained, tested, pool, several_folds=len(plan) > 1)
+    return Outcome(plan, tested, {name: entry / stages.ESTIMATOR for name, entry in finished.items()}, notes)
+
+
+def _testable(experiment: Experiment, everyone: Cohort, source: str) -> list[str]:
+    """Return who has `measured` or `simulated` strides to be tested on."""
+    choices = [
+        experiment.inputs,
+        *(overlay(experiment.inputs, network.inputs) for network in experiment.networks),
+    ]
+    testable = []
+    for name in everyone.folders:
+        strides = everyone.of([name], experiment.trials.test).strides(source)
+        if all(len(usable_strides(strides, inputs)) for inputs in choices):
+            testable.append(name)
+    return testable
+
+
+def _outputs(asked: tuple[str, ...], everyone: Cohort) -> tuple[tuple[str, ...], list[str]]:
+    """Return the outputs that the recordings can label, and a note on the others."""
+    wanted = expand_variables(asked)
+    known = np.zeros(len(wanted), bool)
+    for name in everyone.folders:
+        strides = everyone.of([name]).strides("simulated").with_variables(wanted)
+        counts = np.add.reduceat(np.isfinite(strides.labels), strides.starts, dtype=int)
+        known |= (counts >= LEAST_KNOWN_SHARE * strides.lengths[:, None]).any(axis=0)
+    missing = [name for name, has in zip(wanted, known, strict=True) if not has]
+    if not missing:
+        return wanted, []
+    note = (
+        f"No stride has labels for {', '.join(missing)}: an angle needs a free coordinate in the model, and "
+        "moments and forces need clean force plate contacts."
+    )
+    if not known.any() or set(missing) & {name.lower() for name in asked}:
+        raise InputError(f"outputs: {note} Choose other outputs, or see `mocap: coordinates:`.")
+    log.warning("%s", note)
+    return tuple(name for name in wanted if name not in missing), [note]
+
+
+def _finish(
+    seed: int,
+    trained: Sequence[tuple[Job, Path]],
+    tested: Sequence[tuple[Job, Path, Path]],
+    pool: CachedPool,
+    *,
+    several_folds: bool,
+) -> dict[str, Path]:
+    """Profile the first seed's estimators: the tested one of a hold-out, or the one trained on everybody."""
+
+    def is_kept(job: Job) -> bool:
+        return not job.sweep and job.spec.seed == seed
+
+    work = {}
+    for job, entry in trained:
+        if is_kept(job) and (job.fold is None) == several_folds:
+            tests = [test for j, _, test in tested if is_kept(j) and j.estimator_name == job.estimator_name]
+            work[job.estimator_name] = (key(entry.name, [e.name for e in tests]), (entry, job.spec, tests))
+    entries = pool.require("estimator", stages.finish, list(work.values()), "Saving estimators")
+    return dict(zip(work, entries, strict=True))

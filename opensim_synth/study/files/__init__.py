@@ -1,0 +1,1 @@
+"""Finding a lab's files, and writing a study file for them."""

@@ -1,0 +1,1 @@
+"""From recordings to subjects: scaling, inverse kinematics, sensor placement and strides."""
