@@ -38,12 +38,11 @@ def assemble_trial(
     q[np.isnan(qdd)] = np.nan
     measured = None
     if imu is not None:
-        imu = preprocessing.condition(imu)
-        measured = widen(resample(imu.time, imu.channels, time), imu.names, subject.sensor_names).astype(
-            np.float32
-        )
+        filtered = preprocessing.condition(imu)
+        channels = resample(filtered.time, filtered.channels, time)
+        measured = widen(channels, imu.names, subject.sensor_names).astype(np.float32)
     if plates is None:
-        return Trial(name, time, q, qd, qdd, events, measured), []
+        return Trial(name, time, q, qd, qdd, events, measured, recording=imu), []
     feet, contacts = foot_forces(plates, skeleton, time, q, events)
     kinetics = kinetic_labels(
         skeleton,
@@ -57,7 +56,7 @@ def assemble_trial(
         lowpass_hz=lowpass_hz,
         coordinates=subject.coordinates,
     )
-    return Trial(name, time, q, qd, qdd, events, measured, kinetics), contacts
+    return Trial(name, time, q, qd, qdd, events, measured, kinetics, imu), contacts
 
 
 def estimate_height_m(skeleton: Skeleton) -> float:

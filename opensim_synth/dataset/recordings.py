@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.imu.pose import SensorPose
-from opensim_synth.signals.series import Array, GaitEvents, Side
+from opensim_synth.signals.series import Array, GaitEvents, ImuSignals, Side
 from opensim_synth.skeleton.model import Skeleton
 
 # For each angle: the model's coordinate without its side, and the sign that makes it ours.
@@ -20,6 +20,7 @@ class Trial:
 
     `q`, `qd` and `qdd` (frames, coordinates) are the smoothed coordinates, speeds and accelerations.
     `measured` is (frames, the subject's sensors, 6). `kinetics` is (frames, 12) for each leg.
+    `recording` is what the sensors gave, unfiltered and uncut, on the same clock but at its own times.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Trial:
     events: GaitEvents
     measured: Array | None = None
     kinetics: dict[Side, Array] = field(default_factory=dict)
+    recording: ImuSignals | None = None
 
 
 @dataclass(frozen=True, eq=False)

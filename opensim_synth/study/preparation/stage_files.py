@@ -13,12 +13,14 @@ import numpy as np
 from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.osim.evaluator import OpenSimEvaluator
-from opensim_synth.signals.series import GaitEvents, GroundForces, Motion
+from opensim_synth.signals.series import GaitEvents, GroundForces, ImuSignals, Motion
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.skeleton.store import skeleton_from_arrays, skeleton_to_arrays
 
 MODEL, SKELETON, TRIAL, SUBJECT = "model.osim", "skeleton.h5", "trial.h5", "subject.h5"
-_TYPES = {kind.__name__: kind for kind in (Subject, Trial, SensorPose, GaitEvents, GroundForces, Motion)}
+_TYPES = {
+    kind.__name__: kind for kind in (Subject, Trial, SensorPose, GaitEvents, GroundForces, ImuSignals, Motion)
+}
 
 
 def save_value(path: Path, value: Any) -> None:
