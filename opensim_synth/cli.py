@@ -71,10 +71,12 @@ def _parser() -> argparse.ArgumentParser:
     add = command("init", _init, "write a study file for a folder of recordings", "STUDY.yaml")
     add("data", metavar="DATA_DIR")
 
-    add = command("check", _check, "list all of a study's problems, without any long work")
+    add = command("check", _check, "do all that a run does before it trains, and list the problems")
     add("study", metavar="STUDY.yaml")
     add("--data", **data)
     add("--jobs", **jobs)
+    add("--cache", metavar="DIR", help="keep the work here for a run, as in results/cache")
+    add("--quick", action="store_true", help="only read the files and setups")
 
     add = command("run", _run, "run a study, from its recordings to its report", "DIR")
     add("study", metavar="STUDY.yaml")
@@ -175,8 +177,10 @@ def _init(given: argparse.Namespace) -> None:
 
 
 def _check(given: argparse.Namespace) -> None:
-    skipped = opensim_synth.check_study(given.study, data=given.data, jobs=given.jobs)
-    print(f"The study can run. {len(skipped) or 'No'} recordings would be skipped.")
+    options = {name: getattr(given, name) for name in ("data", "jobs", "cache", "quick")}
+    skipped = opensim_synth.check_study(given.study, **options)
+    verdict = "The files and setups can be read." if given.quick else "The study can run."
+    print(f"{verdict} {sum(bool(each.trial) for each in skipped) or 'No'} recordings would be skipped.")
 
 
 def _run(given: argparse.Namespace) -> None:

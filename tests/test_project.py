@@ -121,7 +121,8 @@ def test_an_example_study_passes_the_check(path, data, tmp_path_factory):
         update={"data": study.data.model_copy(update={"folder": data / study.data.folder.name})}
     )
     with Workers(1) as workers:
-        checked = inspect_study(study, CachedPool(Cache(tmp_path_factory.getbasetemp() / "checked"), workers))
+        pool = CachedPool(Cache(tmp_path_factory.getbasetemp() / "checked"), workers)
+        checked = inspect_study(study, pool)[0].checked
     assert len(checked.subjects) >= 5 and not checked.omissions
 
 

@@ -36,7 +36,10 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A person's scaled skeleton, sensor poses and trials."""
+    """A person's scaled skeleton, sensor poses and trials, which need hold no stride.
+
+    `archive` names the archive that they come from, and is empty in a study's own folder.
+    """
 
     name: str
     mass_kg: float
@@ -45,6 +48,7 @@ class Subject:
     coordinates: AngleCoordinates
     sensors: tuple[SensorPose, ...]
     trials: tuple[Trial, ...]
+    archive: str = ""
 
     @property
     def sensor_names(self) -> tuple[str, ...]:

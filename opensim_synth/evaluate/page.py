@@ -3,6 +3,7 @@
 import base64
 import numbers
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from opensim_synth.evaluate.drawing import to_svg
+from opensim_synth.evaluate.remarks import Remark, grouped, listed
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.storage import write_text
 
@@ -50,6 +52,18 @@ class Page:
         columns = [str(column) for column in table.columns]
         content = {"columns": columns, "numeric": numeric, "rows": rows, "folded": folded}
         self._add(kind="table", title=title, caption=caption, **content, **_download(path, "text/csv"))
+
+    def remarks(self, title: str, remarks: Iterable[Remark]) -> None:
+        """Add a table with a row for each kind of remark and, if any repeats, a folded one with them all."""
+        groups = grouped(remarks)
+        kinds = [(len(group.remarks), listed(group.places), group.text) for group in groups]
+        each = [remark for group in groups for remark in group.remarks]
+        repeats = len(each) > len(groups)
+        caption = "The first of each kind stands for the others." * repeats
+        self.table(title, pd.DataFrame(kinds, columns=["times", "where", "what"]), caption)
+        if repeats:
+            table = pd.DataFrame(each, columns=["subject", "trial", "what"])
+            self.table(f"{title}, one by one", table, folded=True)
 
     def figure(self, title: str, figure: Figure, caption: str, *, folded: bool = False) -> None:
         """Add a figure."""

@@ -10,6 +10,7 @@ from opensim_synth.evaluate import accuracy_figures, sensor_figures, sweep_figur
 from opensim_synth.evaluate.drawing import Looks, drawing_style, looks_of
 from opensim_synth.evaluate.metrics import average
 from opensim_synth.evaluate.page import Page
+from opensim_synth.evaluate.remarks import NOTES
 from opensim_synth.evaluate.results import Results
 from opensim_synth.evaluate.scores import SWEPT, Comparison, comparisons
 from opensim_synth.evaluate.statistics import FEWEST_SUBJECTS
@@ -219,12 +220,17 @@ def _data(page: Page, results: Results) -> None:
         page.text(note)
     omitted = pd.DataFrame(map(asdict, results.omissions), columns=["subject", "trial", "strides", "reason"])
     whole = omitted["strides"].isna()
-    page.table("Skipped recordings", omitted[whole].drop(columns="strides"))
+    page.remarks(
+        "Skipped recordings", omitted[whole].drop(columns="strides").itertuples(index=False, name=None)
+    )
     page.table("Strides left out", omitted[~whole])
     if not results.omissions:
         page.text("No recording was skipped and no stride was left out.")
     for title, table in results.tables.items():
-        page.table(title, table, folded=len(table) > 15)
+        if title == NOTES:
+            page.remarks(title, table.itertuples(index=False, name=None))
+        else:
+            page.table(title, table, folded=len(table) > 15)
 
 
 def _repeating(page: Page, results: Results) -> None:

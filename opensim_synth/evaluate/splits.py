@@ -1,5 +1,6 @@
 """Which subjects train, validate and test. No subject is ever in two of these at once."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,11 @@ class Split(Settings):
     @classmethod
     def _split_text(cls, given: Any) -> Any:
         return [name for name in given.split(",") if name.strip()] if isinstance(given, str) else given
+
+    @field_validator("test")
+    @classmethod
+    def _compose_accents(cls, given: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(unicodedata.normalize("NFC", name) for name in given)
 
     @model_validator(mode="after")
     def _one_way(self) -> "Split":

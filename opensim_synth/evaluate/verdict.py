@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.evaluate import statistics
+from opensim_synth.evaluate.remarks import DOUBTS, grouped, skip_sentences
 from opensim_synth.evaluate.results import MEASURED, Results
 from opensim_synth.evaluate.scores import BASELINE, Comparison, Condition
 from opensim_synth.evaluate.tables import INTERVAL, names
@@ -121,10 +122,16 @@ def caveats(results: Results) -> list[str]:
             f"There is no estimate for some labelled test frames from {_listed(list(blank))}. Those frames "
             "are in no figure below. Look at the loss curves, and at whether training had such labels."
         )
+    found += skip_sentences(omission for omission in results.omissions if not omission.trial)
+    if DOUBTS in results.tables:
+        doubts = results.tables[DOUBTS].itertuples(index=False, name=None)
+        found += [group.sentence() for group in grouped(doubts)]
     if results.omissions:
-        trials = sum(omission.strides is None for omission in results.omissions)
+        people = sum(omission.strides is None and not omission.trial for omission in results.omissions)
+        trials = sum(omission.strides is None for omission in results.omissions) - people
         strides = sum(omission.strides or 0 for omission in results.omissions)
-        parts = [f"{_count(trials, 'recording')} skipped"] * bool(trials)
+        parts = [f"{_count(people, 'subject')} skipped"] * bool(people)
+        parts += [f"{_count(trials, 'recording')} skipped"] * bool(trials)
         parts += [f"{_count(strides, 'stride')} left out"] * bool(strides)
         found.append(f"Not all data was used: {' and '.join(parts)}. The section on data lists each.")
     return found

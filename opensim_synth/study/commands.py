@@ -11,22 +11,29 @@ from typing import Any
 import pandas as pd
 
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.errors import InputError
+from opensim_synth.errors import InputError, noting
+from opensim_synth.evaluate.remarks import NOTES, grouped, skip_sentences
 from opensim_synth.evaluate.results import Omission, Results
 from opensim_synth.evaluate.splits import Split
 from opensim_synth.parallel.cache import Cache, key, lock_folder
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.parallel.workers import Workers
 from opensim_synth.storage import PathLike, atomic_path
-from opensim_synth.study.check import inspect_study
-from opensim_synth.study.config import Study, anchor_paths, load_study, part_of
+from opensim_synth.study.check import has_imus, inspect_study, refuse, unreadable
+from opensim_synth.study.config import (
+    Study,
+    anchor_paths,
+    load_study,
+    part_of,
+    with_archives_read,
+    with_data_folder,
+)
 from opensim_synth.study.experiment.results import gather_results
-from opensim_synth.study.experiment.run import run_experiment
+from opensim_synth.study.experiment.run import Plan, plan_experiment, run_experiment, try_own_networks
 from opensim_synth.study.experiment.settings import Experiment
-from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.study.preparation.archives import Source
 from opensim_synth.study.preparation.prepare import prepare
-from opensim_synth.study.preparation.prepared import NOTES
-from opensim_synth.study.preparation.settings import Preparation
+from opensim_synth.study.preparation.prepared import Prepared
 from opensim_synth.study.preparation.stage_files import MODEL
 
 log = logging.getLogger(__name__)
@@ -51,20 +58,11 @@ def run_study(
     """
     study = _adjusted(study, data, test, seed)
     with lock_folder(out) as folder, _pool(cache or folder / "cache", jobs, scheduler) as pool:
-        checked = inspect_study(study, pool)
-        for model in (subject.model for subject in checked.subjects if subject.model):
-            if model.resolve().parent == (folder / "models").resolve():
-                raise InputError(f"{model}: is an input, where the results' models go. Choose another --out.")
-        prepared = prepare(part_of(study, Preparation), checked, pool)
+        sources = inspect_study(study, pool)
+        _spare_models(sources, folder)
+        prepared, plan = _planned(study, sources, pool)
         experiment = part_of(study, Experiment)
-        outcome = run_experiment(
-            experiment,
-            prepared,
-            pool,
-            source="measured" if study.data.imus else "simulated",
-            optimal_control=study.optimal_control,
-            label_lowpass_hz=study.mocap.lowpass_hz,
-        )
+        outcome = run_experiment(experiment, prepared, plan, pool)
         for name, entry in outcome.estimators.items():
             _publish(entry, folder / "estimators" / name)
         for name, entry in prepared.folders.items():
@@ -76,7 +74,7 @@ def run_study(
             outcome.tested,
             [*study.notes, *outcome.notes],
             title=study.name,
-            generated=study.data.generated,
+            generated=any(s.settings.data.generated and not s.motion_only for s in sources),
             statistics_unit=study.statistics_unit,
             settings=study.model_dump(mode="json"),
         )
@@ -86,21 +84,36 @@ def run_study(
             (folder / stale).unlink(missing_ok=True)
         for path in sorted(report.iterdir(), key=lambda path: path.name == "report.html"):
             _publish(path, folder / path.name)
-        if repairs := prepared.tables.get(NOTES):
-            log.info(
-                "The report lists %d notes on what was repaired or assumed in the recordings.", len(repairs)
-            )
+        if kinds := grouped(prepared.remarks(NOTES)):
+            log.info("The report lists %d kinds of repair or assumption in the recordings.", len(kinds))
         log.info("The report is %s", folder / "report.html")
         names = dict.fromkeys(("network", "training_set", "subject"), str)
         return pd.read_csv(folder / "metrics.csv", dtype=names, keep_default_na=False, na_values=[""])
 
 
 def check_study(
-    study: Study | PathLike, *, data: PathLike | None = None, jobs: int | None = None
+    study: Study | PathLike,
+    *,
+    data: PathLike | None = None,
+    jobs: int | None = None,
+    cache: PathLike | None = None,
+    quick: bool = False,
 ) -> list[Omission]:
-    """Read a study's files and setups. Raise one error with all problems, or return the trials to skip."""
-    with TemporaryDirectory() as scratch, _pool(scratch, jobs, None) as pool:
-        return inspect_study(_adjusted(study, data), pool).omissions
+    """Do all that a run does before it trains. Raise one error with the problems, or return what is skipped.
+
+    A run with the same `cache` does not repeat the work. A `quick` check only reads the files and setups, so
+    a run may still find too little in them.
+    """
+    study = _adjusted(study, data)
+    with TemporaryDirectory() as scratch, _pool(cache or scratch, jobs, None) as pool:
+        sources = inspect_study(study, pool)
+        if not quick:
+            prepared, plan = _planned(study, sources, pool)
+            try_own_networks(plan, pool)
+            return [each for each in prepared.omissions if each.strides is None]
+    for sentence in skip_sentences(unreadable(sources)):
+        log.warning("%s", sentence)
+    return unreadable(sources)
 
 
 def prepare_subjects(
@@ -109,8 +122,29 @@ def prepare_subjects(
     """Run a study's scaling, inverse kinematics and sensor placement, and return its subjects."""
     study = _adjusted(study, data)
     with _pool(cache, jobs, None) as pool:
-        checked = inspect_study(study, pool, training=False)
-        return Cohort(prepare(part_of(study, Preparation), checked, pool).folders).subjects()
+        return prepare(inspect_study(study, pool, training=False), pool).everyone.subjects()
+
+
+def _planned(study: Study, sources: list[Source], pool: CachedPool) -> tuple[Prepared, Plan]:
+    prepared = prepare(sources, pool)
+    problems: list[str] = []
+    with noting(problems):
+        plan = plan_experiment(
+            part_of(study, Experiment),
+            prepared,
+            source="measured" if has_imus(sources) else "simulated",
+            optimal_control=study.optimal_control,
+            label_lowpass_hz=study.mocap.lowpass_hz,
+        )
+    refuse([line for problem in problems for line in problem.splitlines()], prepared.omissions)
+    return prepared, plan
+
+
+def _spare_models(sources: list[Source], out: Path) -> None:
+    for source in sources:
+        for model in (subject.model for subject in source.checked.subjects if subject.model):
+            if model.resolve().parent in {(out / "models" / each.archive).resolve() for each in sources}:
+                raise InputError(f"{model}: is an input, where the results' models go. Choose another --out.")
 
 
 @contextmanager
@@ -125,9 +159,12 @@ def _adjusted(
     test: Sequence[str] | str | None = None,
     seed: int | None = None,
 ) -> Study:
-    study = anchor_paths(given, Path.cwd()) if isinstance(given, Study) else load_study(given)
-    folder = Path(study.data.folder if data is None else data).absolute()
-    changes: dict[str, Any] = {"data": study.data.model_copy(update={"folder": folder})}
+    study = (
+        with_archives_read(anchor_paths(given, Path.cwd())) if isinstance(given, Study) else load_study(given)
+    )
+    if data is not None:
+        study = with_data_folder(study, data)
+    changes: dict[str, Any] = {}
     if test is not None:
         changes["split"] = Split.model_validate({"test": test, "validation": study.split.validation})
         if not changes["split"].test:

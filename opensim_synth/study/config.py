@@ -28,7 +28,8 @@ from opensim_synth.study.experiment.settings import (
     TrainingSet,
     Trials,
 )
-from opensim_synth.study.files.patterns import Data
+from opensim_synth.study.files.patterns import Data, as_stored
+from opensim_synth.study.preparation.archives import Archive
 from opensim_synth.study.preparation.settings import Mocap, Preparation, Sensors
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 from opensim_synth.synthesis.recipes import Synthesis
@@ -47,6 +48,8 @@ class Study(Settings):
     """From markers to motion and gait events."""
     sensors: Sensors = Sensors()
     """Where the sensors sit."""
+    archives: OneOrMore[Archive] = ()
+    """Further folders to draw on, as training motion or as subjects."""
     preprocessing: Preprocessing = Preprocessing()
     """How signals are filtered and cut."""
     inputs: Inputs = Inputs()
@@ -100,6 +103,7 @@ class Study(Settings):
         for key, names in (
             ("training_sets", sets),
             ("networks", labels),
+            ("archives", [archive.name for archive in self.archives]),
             ("seeds", list(map(str, self.seeds))),
         ):
             if len({name.casefold() for name in names}) < len(names):
@@ -120,13 +124,48 @@ def part_of(study: Study, part: type[Part]) -> Part:
 
 def load_study(path: PathLike) -> Study:
     """Read a study file. Its paths come back absolute."""
-    return anchor_paths(read_settings(path, Study), Path(path).absolute().parent)
+    return with_archives_read(_read(path))
+
+
+def _read(path: PathLike) -> Study:
+    stored = as_stored(Path(path))
+    return anchor_paths(read_settings(stored, Study), stored.absolute().parent)
+
+
+def with_archives_read(study: Study) -> Study:
+    """Give each archive that names a study file the settings that it takes from there."""
+    archives = []
+    for archive in study.archives:
+        changes: dict[str, Any] = {}
+        if archive.study:
+            other = _read(archive.study)
+            taken = {"data", "mocap", "sensors"} - archive.model_fields_set
+            changes = {name: getattr(other, name) for name in taken}
+            changes |= {"study": None, "data": archive.data or other.data}
+        archives.append(archive.model_copy(update=changes))
+    return study.model_copy(update={"archives": tuple(archives)}) if archives else study
+
+
+def with_data_folder(study: Study, folder: PathLike) -> Study:
+    """Replace the data folder. An archive that lay beside or in it follows, if it is at the new place too."""
+    old, new = study.data.folder, as_stored(Path(folder).absolute())
+    archives = []
+    for archive in study.archives:
+        assert archive.data
+        data = archive.data
+        for before, after in ((old.parent, new.resolve().parent), (old, new)):
+            if archive.data.folder.is_relative_to(before):
+                moved = as_stored(after / archive.data.folder.relative_to(before))
+                data = data.model_copy(update={"folder": moved}) if moved.is_dir() else data
+        archives.append(archive.model_copy(update={"data": data}))
+    data = study.data.model_copy(update={"folder": new})
+    return study.model_copy(update={"data": data, "archives": tuple(archives)})
 
 
 def anchor_paths(value: Any, folder: Path) -> Any:
     """Return settings with every relative path in them placed under `folder`."""
     if isinstance(value, Path):
-        return (folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+        return as_stored(folder / Path(str(value).replace("\\", "/")).expanduser()).resolve()
     if isinstance(value, tuple):
         return tuple(anchor_paths(item, folder) for item in value)
     if isinstance(value, BaseModel):

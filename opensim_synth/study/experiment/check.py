@@ -39,13 +39,20 @@ def sensor_problems(experiment: Experiment, setup: Path, recorded: list[str]) ->
     return problems
 
 
-def experiment_problems(experiment: Experiment, subjects: list[SubjectFiles], *, measured: bool) -> list[str]:
+def experiment_problems(
+    experiment: Experiment, subjects: list[SubjectFiles], *, motion_only: list[str], measured: bool
+) -> list[str]:
     """Say what keeps these subjects from being split, or the networks from being trained."""
     problems: list[str] = []
-    if subjects:
+    if untestable := [name for name in experiment.split.test if name in motion_only]:
+        problems.append(
+            f"split: {', '.join(untestable)} gives motion only. Set that archive's `use: subjects`."
+        )
+    elif subjects:
         with noting(problems):
-            plan = folds([subject.name for subject in subjects], experiment.split, np.random.default_rng(0))
-            fewest = min(len(fold.train) for fold in plan)
+            own = [subject.name for subject in subjects]
+            plan = folds(own + motion_only, experiment.split, np.random.default_rng(0), testable=own)
+            fewest = min(len(fold.train) for fold in plan) - len(motion_only)
             if max(experiment.sweeps.training_subjects, default=0) > fewest:
                 problems.append(f"sweeps: training_subjects can be at most {fewest} with this split.")
         names = {trial.name for subject in subjects for trial in subject.trials}
@@ -54,8 +61,9 @@ def experiment_problems(experiment: Experiment, subjects: list[SubjectFiles], *,
                 problems.append(f"trials: no trial fits `{use}`. {suggest(patterns[0], sorted(names))}")
     for network in experiment.networks:
         roles = overlay(experiment.inputs, network.inputs).sensors
-        with noting(problems):
-            plan_parts(network, roles, expand_variables(experiment.outputs), experiment.preprocessing)
+        for sensors in (roles, *experiment.sweeps.sensors):
+            with noting(problems):
+                plan_parts(network, sensors, expand_variables(experiment.outputs), experiment.preprocessing)
         if overlay(experiment.training, network.training).patience and not experiment.split.validation:
             problems.append("training: `patience` needs validation subjects. Set `split: validation:`.")
         if network.search:

@@ -133,11 +133,13 @@ def _sweeps(experiment: Experiment, job: Job) -> Iterator[Job]:
     sweeps, base = experiment.sweeps, job.spec
     if sweeps.ratios or sweeps.training_subjects:
         # One order for each seed, so that a larger group holds the smaller ones.
-        order = np.random.default_rng(base.seed).permutation(list(base.cohort.folders)).tolist()
+        always = base.cohort.motion_only
+        varied = [name for name in base.cohort.folders if name not in always]
+        order = np.random.default_rng(base.seed).permutation(varied).tolist()
         for ratio, count in product(sweeps.ratios or [None], sweeps.training_subjects or [None]):
             if count is not None and count > len(order):
                 raise InputError(f"sweeps: only {len(order)} training subjects are usable, not {count}.")
-            spec = replace(base, cohort=base.cohort.of(sorted(order[:count])))
+            spec = replace(base, cohort=base.cohort.of(sorted([*order[:count], *always])))
             if ratio is not None:
                 spec = replace(spec, training_set=_with_ratio(base.training_set, ratio))
             yield replace(job, spec=spec, sweep={"ratio": ratio, "training_subjects": count})

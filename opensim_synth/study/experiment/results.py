@@ -16,6 +16,7 @@ from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.store import load_strides
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.evaluate.metrics import mean_curve
+from opensim_synth.evaluate.remarks import DOUBTS
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Omission, Results, Run, StickFigure
 from opensim_synth.evaluate.splits import Fold
 from opensim_synth.parallel.facts import read_facts
@@ -24,7 +25,6 @@ from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.plan import Job
 from opensim_synth.study.experiment.settings import Experiment, Inputs
 from opensim_synth.study.experiment.stages import PREDICTED, REFERENCE, labels_only
-from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.prepared import Prepared
 
 _LIBRARIES = ("opensim", "keras", "tensorflow", "numpy", "scipy", "numba", "pandas", "statsmodels")
@@ -48,13 +48,16 @@ def gather_results(
 
     `settings` is the whole study file, for the report to show.
     """
-    everyone, spec = Cohort(prepared.folders), tested[0][0].spec
+    everyone, spec = prepared.everyone, tested[0][0].spec
     real = spec.source == "measured"
     runs = []
     for number, fold in enumerate(folds):
         training = everyone.of(fold.train, experiment.trials.training).strides(
             "simulated", experiment.inputs.sides
         )
+        # Another lab's zeros and tasks in the mean curve would make it easier to beat.
+        own = training.take(~training.table["subject"].isin(everyone.motion_only).to_numpy())
+        training = own if len(own) else training
         test = usable_strides(
             everyone.of(fold.test, experiment.trials.test).strides(spec.source), experiment.inputs
         )
@@ -101,6 +104,11 @@ def gather_results(
         tables.setdefault("Strides", []).append(
             {"subject": name, "recorded": len(strides), f"{spec.source}": usable}
         )
+        if name in everyone.motion_only:
+            continue
+        if not len(strides):
+            note = "No trial holds a whole stride, so they are in no figure of accuracy."
+            tables.setdefault(DOUBTS, []).append({"subject": name, "trial": "", "note": note})
         if usable < len(strides):
             omissions.append(Omission(name, "", _lacking(strides, experiment.inputs), len(strides) - usable))
     sets = {job.spec.training_set.name: job.spec.training_set for job, _, _ in tested if not job.sweep}
@@ -115,18 +123,20 @@ def gather_results(
             ),
         ]
     settings = settings | {"training_sets": [s.model_dump(mode="json") for s in sets.values()]}
+    people = everyone.of(name for name in everyone.folders if name not in everyone.motion_only)
+    shown = min(folds[0].train, key=lambda name: name in everyone.motion_only)
     return Results(
         title,
         runs,
-        measured=everyone.strides("measured").with_variables(()) if real else None,
-        simulated=everyone.strides("simulated").with_variables(()) if real else None,
+        measured=people.strides("measured").with_variables(()) if real else None,
+        simulated=people.strides("simulated").with_variables(()) if real else None,
         computed_sets=[name for name, training_set in sets.items() if training_set.computed],
         generated=generated,
         tested_on_simulated=not real,
         omissions=omissions,
         notes=notes,
         tables={name: pd.DataFrame(rows).drop_duplicates() for name, rows in tables.items()},
-        stick_figure=_stick_figure(everyone.of(folds[0].train[:1]).subjects()[0]),
+        stick_figure=_stick_figure(everyone.of([shown]).subjects()[0]),
         settings=settings,
         versions=_versions(),
         statistics_unit=statistics_unit,

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +16,15 @@ from opensim_synth.parallel.cache import key
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.settings import overlay
 from opensim_synth.study.experiment import stages
+from opensim_synth.study.experiment.feasibility import job_problems
 from opensim_synth.study.experiment.inputs import usable_strides
-from opensim_synth.study.experiment.optimal_control_sets import add_optimal_control
+from opensim_synth.study.experiment.optimal_control_sets import add_optimal_control, plan_optimal_control
 from opensim_synth.study.experiment.plan import Job, plan_jobs
-from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.experiment.settings import Experiment, TrainingSet
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.prepared import Prepared
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
+from opensim_synth.synthesis.optimal_control.tasks import Task
 
 log = logging.getLogger(__name__)
 
@@ -35,27 +38,66 @@ class Outcome(NamedTuple):
     notes: list[str]
 
 
-def run_experiment(
+class Plan(NamedTuple):
+    """The folds, the estimators to train, the solves of optimal control, and notes for the report."""
+
+    folds: list[Fold]
+    jobs: list[Job]
+    solves: list[Task]
+    notes: list[str]
+
+
+def plan_experiment(
     experiment: Experiment,
     prepared: Prepared,
-    pool: CachedPool,
     *,
     source: str,
     optimal_control: OptimalControl,
     label_lowpass_hz: float,
-) -> Outcome:
-    """Train and test on the workers. `source` is what is tested on: `measured`, or else `simulated`."""
-    everyone = Cohort(prepared.folders)
+) -> Plan:
+    """Split the subjects and see that every job can be done. `source` is what is tested on."""
+    everyone = prepared.everyone
     testable = _testable(experiment, everyone, source)
+    if not testable:
+        raise InputError(
+            f"Nobody has a whole {experiment.preprocessing.segmentation} with {source} signals of "
+            f"{', '.join(experiment.inputs.sensors)} to test on. See that the trials hold gait, and that no "
+            "<time_range> in the IK setup, marker gap or `trials: test:` cuts it away. For other movements, "
+            "set `preprocessing: segmentation: window`."
+        )
     outputs, notes = _outputs(experiment.outputs, everyone)
     plan = folds(
         everyone.folders, experiment.split, np.random.default_rng(experiment.seeds[0]), testable=testable
     )
     jobs = plan_jobs(experiment, everyone, plan, outputs, source)
-    planned = add_optimal_control(
-        jobs, prepared, pool, settings=optimal_control, label_lowpass_hz=label_lowpass_hz
-    )
-    log.info("%d subjects are prepared; %d estimators to train.", len(everyone.folders), len(planned))
+    if problems := job_problems(jobs):
+        raise InputError("\n".join(problems))
+    solves = plan_optimal_control(jobs, prepared, settings=optimal_control, label_lowpass_hz=label_lowpass_hz)
+    return Plan(plan, jobs, solves, notes)
+
+
+def try_own_networks(plan: Plan, pool: CachedPool) -> None:
+    """Train for one step those networks that only Keras can judge: from a user's file, or on cut strides."""
+    work: dict[object, tuple[str, object]] = {}
+    for job in plan.jobs:
+        spec = job.spec
+        if spec.network.model_file or spec.network.weights_file or spec.training.sequence_s:
+            brief = replace(
+                spec,
+                training_set=TrainingSet(name="simulated"),
+                training=spec.training.model_copy(update={"steps": 1}),
+                search=None,
+            )
+            unused = pool.cache.entry("search", "none.json")
+            work.setdefault((job.network, spec.inputs.sensors), (brief.key, (brief, unused)))
+    pool.require("train", stages.train, list(work.values()), "Trying networks")
+
+
+def run_experiment(experiment: Experiment, prepared: Prepared, planning: Plan, pool: CachedPool) -> Outcome:
+    """Train and test on the workers."""
+    plan, jobs, solves, notes = planning
+    planned = add_optimal_control(jobs, solves, prepared, pool)
+    log.info("%d subjects are prepared; %d estimators to train.", len(prepared.folders), len(planned))
 
     specs = [(job.spec.key, job.spec) for job in planned]
     work = [(name, (spec, pool.cache.entry("search", f"{name}.json"))) for name, spec in specs]
@@ -76,7 +118,7 @@ def _testable(experiment: Experiment, everyone: Cohort, source: str) -> list[str
         *(overlay(experiment.inputs, network.inputs) for network in experiment.networks),
     ]
     testable = []
-    for name in everyone.folders:
+    for name in (name for name in everyone.folders if name not in everyone.motion_only):
         strides = everyone.of([name], experiment.trials.test).strides(source)
         if all(len(usable_strides(strides, inputs)) for inputs in choices):
             testable.append(name)

@@ -100,7 +100,7 @@ def _whole_strides(cohort: Cohort, spec: TrainingSpec) -> StrideSet:
     if preprocessing.segmentation == "stance":
         preprocessing = preprocessing.model_copy(update={"segmentation": "stride"})
     subjects = share_mounting(cohort.subjects())
-    worn = any(subject.worn for subject in subjects)
+    worn = len(usable_strides(cohort.strides("measured"), spec.inputs)) > 0
     parts = []
     for subject in subjects:
         strides = cut_strides(
@@ -110,5 +110,5 @@ def _whole_strides(cohort: Cohort, spec: TrainingSpec) -> StrideSet:
         for span in find_spans(subject, preprocessing)[0]:
             time, offs = span.trial.time[span.rows], span.trial.events.offs.get(span.side, ())
             stance_s.append(next((off - time[0] for off in offs if time[0] < off < time[-1]), np.nan))
-        parts.append(replace(strides, table=strides.table.assign(stance_s=stance_s)))
+        parts.append(replace(strides, table=strides.table.assign(stance_s=np.array(stance_s, float))))
     return join_strides(parts)

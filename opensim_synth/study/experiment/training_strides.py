@@ -27,22 +27,26 @@ MOST_STRIDES_IN_MEMORY = 20_000
 
 
 class TrainingStrides(ExitStack):
-    """The layout and strides of a spec, or of some of its `subjects`. Use it in a `with` block."""
+    """The layout and strides of a spec, or of some `subjects` and its archives' motion. Use it in `with`."""
 
     def __init__(self, spec: TrainingSpec, subjects: Sequence[str] | None = None) -> None:
         super().__init__()
         self._lesson = spec
-        self._subjects = share_mounting(spec.cohort.of(subjects or spec.cohort.folders).subjects())
+        names = [*subjects, *sorted(spec.cohort.motion_only)] if subjects else spec.cohort.folders
+        self._subjects = share_mounting(spec.cohort.of(names).subjects())
         self.layout = sensor_layout(self._subjects, spec.inputs, preprocessing=spec.preprocessing)
         self._variables = spec.outputs + (ORIENTATIONS if spec.network.orientations else ())
         self.screened: list[pd.DataFrame] = []
         self.measured = self._recorded("measured", [True] * len(self._subjects))
 
     def recorded(self) -> StrideSet:
-        """Return the most real strides that there are: measured ones, or else simulated."""
-        return (
-            self.measured if len(self.measured) else self._recorded("simulated", [True] * len(self._subjects))
+        """Return the most real strides that there are: measured, the subjects' simulated, or any."""
+        if len(self.measured):
+            return self.measured
+        own = self._recorded(
+            "simulated", [s.name not in self._lesson.cohort.motion_only for s in self._subjects]
         )
+        return own if len(own) else self._recorded("simulated", [True] * len(self._subjects))
 
     def source(self) -> StrideSet | Callable[[np.random.Generator], StrideSet]:
         """Return the spec's training set: in memory, on disk, or as a function that draws an epoch."""

@@ -74,6 +74,11 @@ class Data(Settings):
             raise ValueError("`motions` needs `model`, the pattern of the scaled models that they belong to.")
         return self
 
+    @property
+    def has_imus(self) -> bool:
+        """Whether any IMU files are named."""
+        return bool(self.imus)
+
 
 @dataclass(frozen=True)
 class TrialFiles:
@@ -101,6 +106,15 @@ def fold_name(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def as_stored(path: Path) -> Path:
+    """Return a path with its accents written as they are on the disk, composed or not."""
+    if str(path).isascii() or path.exists() or path.parent == path:
+        return path
+    parent, name = as_stored(path.parent), unicodedata.normalize("NFC", path.name)
+    entries = sorted(parent.iterdir()) if parent.is_dir() and os.access(parent, os.R_OK) else []
+    return next((e for e in entries if unicodedata.normalize("NFC", e.name) == name), parent / path.name)
+
+
 def matches(name: str, patterns: tuple[str, ...]) -> bool:
     """Say whether a name fits any of some patterns with `*` and `?`, ignoring letter case."""
     return any(fnmatchcase(fold_name(name), fold_name(p).replace("[", "[[]")) for p in patterns)
@@ -119,7 +133,7 @@ def find_files(data: Data) -> tuple[list[SubjectFiles], list[Omission]]:
     spelling: dict[tuple[str, str], tuple[str, str]] = {}
     for relative in list_files(folder, max(pattern.count("/") for pattern in patterns.values())):
         for kind, pattern in patterns.items():
-            if match := _expression(pattern).fullmatch(relative):
+            if match := _expression(pattern).fullmatch(unicodedata.normalize("NFC", relative)):
                 subject = match["subject"].strip()
                 trial = "" if kind in _PER_SUBJECT else match["trial"].strip()
                 if not any(matches(name, data.exclude) for name in (subject, f"{subject}/{trial}")):
@@ -153,7 +167,7 @@ def _by_longest_trial(
             (t for s, t in trials if s == subject and t.startswith(shortest)), key=len, reverse=True
         )
         for path in paths:
-            relative = path.relative_to(folder).as_posix()
+            relative = unicodedata.normalize("NFC", path.relative_to(folder).as_posix())
             fitting = (t for t in longer if _expression(pattern.replace("{trial}", t)).fullmatch(relative))
             grouped.setdefault((subject, next(fitting, shortest)), []).append(path)
     return grouped
@@ -215,7 +229,7 @@ def list_files(folder: Path, depth: int) -> list[str]:
 
 def _expression(pattern: str) -> re.Pattern[str]:
     parts, seen = [], set()
-    for token in _TOKEN.split(pattern):
+    for token in _TOKEN.split(unicodedata.normalize("NFC", pattern)):
         if token in ("{subject}", "{trial}"):
             parts.append(f"(?P={token[1:-1]})" if token in seen else f"(?P<{token[1:-1]}>[^/]+?)")
             seen.add(token)

@@ -16,32 +16,38 @@ from opensim_synth.study.preparation.stage_files import SUBJECT, load_value
 
 @dataclass(frozen=True)
 class Cohort:
-    """Some subjects' cache folders, by name, and the patterns of the trials to use."""
+    """Some subjects' cache folders, by name, and the patterns of the trials to use.
+
+    Those who are `motion_only` are never tested or validated on, and all their trials are used.
+    """
 
     folders: dict[str, Path]
     trials: tuple[str, ...] = ("*",)
+    motion_only: frozenset[str] = frozenset()
 
     @property
     def identity(self) -> list[object]:
         """What stands for the cohort in a cache key; a folder's name is the key of its content."""
-        return [[folder.name for folder in self.folders.values()], self.trials]
+        return [[folder.name for folder in self.folders.values()], self.trials, self.motion_only]
 
     def of(self, names: Iterable[str], trials: tuple[str, ...] | None = None) -> "Cohort":
         """Return these subjects alone."""
-        return Cohort({name: self.folders[name] for name in names}, trials or self.trials)
+        folders = {name: self.folders[name] for name in names}
+        return Cohort(folders, trials or self.trials, self.motion_only.intersection(folders))
 
     def subjects(self) -> list[Subject]:
         """Load the subjects, each with the chosen trials."""
         subjects = [load_value(folder / SUBJECT) for folder in self.folders.values()]
-        return [
-            replace(s, trials=tuple(t for t in s.trials if matches(t.name, self.trials))) for s in subjects
-        ]
+        return [replace(s, trials=tuple(t for t in s.trials if self._uses(s.name, t.name))) for s in subjects]
 
     def strides(self, source: str, sides: Sequence[Side] = ("r", "l")) -> StrideSet:
         """Load the `measured` or `simulated` strides of the chosen trials."""
         parts = []
-        for folder in self.folders.values():
+        for name, folder in self.folders.items():
             strides = load_strides(folder / f"{source}.h5")
-            chosen = np.array([matches(name, self.trials) for name in strides.table["trial"]], bool)
+            chosen = np.array([self._uses(name, trial) for trial in strides.table["trial"]], bool)
             parts.append(strides.take(chosen & strides.table["side"].isin(sides).to_numpy()))
         return join_strides(parts)
+
+    def _uses(self, subject: str, trial: str) -> bool:
+        return subject in self.motion_only or matches(trial, self.trials)

@@ -28,10 +28,10 @@ from opensim_synth.parallel.workers import Failure
 from opensim_synth.signals.series import ImuSignals, Motion
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.study.files.patterns import TrialFiles
-from opensim_synth.study.preparation.check import Checked
+from opensim_synth.study.preparation.archives import Source, full_name
 from opensim_synth.study.preparation.plausibility import LEAST_LIKENESS, likeness, odd_mountings
 from opensim_synth.study.preparation.prepared import Prepared, Solved
-from opensim_synth.study.preparation.settings import Preparation, Sensors
+from opensim_synth.study.preparation.settings import Sensors
 from opensim_synth.study.preparation.stage_files import (
     MODEL,
     SKELETON,
@@ -42,12 +42,15 @@ from opensim_synth.study.preparation.stage_files import (
 )
 from opensim_synth.synthesis.forces import why_not_derivable
 
+_FEWEST_FRAMES = 10
+
 
 @dataclass(frozen=True)
 class Assembling:
     """What a subject's sensor poses and strides depend on, besides the solved trials."""
 
     name: str
+    archive: str
     size: SubjectInfo
     trials: tuple[TrialFiles, ...]
     options: ImuOptions
@@ -85,7 +88,7 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
         job.size.height_m or estimate_height_m(skeleton),
     )
     coordinates = angle_coordinates(skeleton, job.coordinates)
-    subject = Subject(job.name, float(mass_kg), height_m, skeleton, coordinates, sensors, ())
+    subject = Subject(job.name, float(mass_kg), height_m, skeleton, coordinates, sensors, (), job.archive)
     trials, contacts = [], Counter[str]()
     for name, recording in recordings.items():
         try:
@@ -94,8 +97,10 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
                     subject, name, **recording, lowpass_hz=job.lowpass_hz, preprocessing=job.preprocessing
                 )
             notes[name] += said
+            if np.isfinite(trial.q).all(axis=1).sum() < _FEWEST_FRAMES:
+                raise InputError("Too few of its frames have enough markers for a pose. Fill its gaps.")
             if not find_spans(replace(subject, trials=(trial,)), job.preprocessing)[0]:
-                raise InputError(f"It holds no whole {job.preprocessing.segmentation} without a marker gap.")
+                notes[name].append(f"It holds no whole {job.preprocessing.segmentation} without a gap.")
             trials.append(trial)
             contacts.update(contact.verdict for contact in found)
         except InputError as error:
@@ -160,18 +165,19 @@ def _measured(
 
 
 def assemble_subjects(
-    settings: Preparation,
-    checked: Checked,
+    source: Source,
     scaled: dict[str, Path],
     solved: Solved,
     pool: CachedPool,
     prepared: Prepared,
 ) -> None:
     """Add each subject who has a usable trial to `prepared`."""
+    settings, checked = source.settings, source.checked
     work = []
     for name, trials in solved.items():
         job = Assembling(
-            name,
+            full_name(source.archive, name),
+            source.archive,
             checked.sizes[name],
             tuple(files for files, _ in trials),
             settings.data.imu_options,
@@ -185,7 +191,6 @@ def assemble_subjects(
         file_names = [[path.name for path in files.imus] for files in job.trials]  # they can name sensors
         work.append((key([entry.name for entry in entries], job, file_names), (scaled[name], entries, job)))
     results = pool.fetch("subject", assemble_subject, work, "Placing sensors")
-    mountings: dict[str, dict[str, Any]] = {}
     for name, entry in zip(solved, results, strict=True):
         if isinstance(entry, Failure):
             prepared.omit(name, "", entry.message)
@@ -204,7 +209,14 @@ def assemble_subjects(
             prepared.warn(name, note)
         if facts["trials"]:
             prepared.folders[name] = entry
-            for sensor, rotation in facts["mountings"].items():
-                mountings.setdefault(sensor, {})[name] = rotation
+            prepared.solved[name] = {files.name: folder for files, folder in solved[name]}
+
+
+def warn_of_odd_mountings(prepared: Prepared) -> None:
+    """Name the people whose sensors sit unlike the others', in whichever folder."""
+    mountings: dict[str, dict[str, Any]] = {}
+    for name, entry in prepared.folders.items():
+        for sensor, rotation in read_facts(entry)["mountings"].items():
+            mountings.setdefault(sensor, {})[name] = rotation
     for name, note in odd_mountings(mountings):
         prepared.warn(name, note)
