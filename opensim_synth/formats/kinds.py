@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from opensim_synth.formats.common.sheet import Sheet, is_data
+from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
-from opensim_synth.formats.imu.columns import recognise, split_unit
+from opensim_synth.formats.imu.tables import holds_imu
 from opensim_synth.formats.mocap.forces import force_columns
 from opensim_synth.formats.mocap.nexus import SECTION, TRAJECTORIES
 from opensim_synth.storage import PathLike
@@ -27,7 +28,4 @@ def kind_of(path: PathLike) -> Kind | None:
         return "markers"
     if sheet.find(r"format ?= ?\d") is not None:
         return "imu"
-    for index, cells in sheet.head_rows():
-        if not is_data(sheet.lines[index]) and sum(bool(recognise(split_unit(c)[0])) for c in cells) >= 3:
-            return "imu"
-    return None
+    return "imu" if holds_imu(sheet, ImuOptions()) else None

@@ -1,5 +1,6 @@
 """A text file of numbers under a header, read in blocks so that memory follows the numbers kept."""
 
+import copy
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -33,7 +34,8 @@ def _is_blank(line: str) -> bool:
 
 def is_data(line: str) -> bool:
     """Tell whether a line is a row of numbers rather than of names."""
-    cells = [cell for cell in re.split(r'[\s,;|"]+', line[:400]) if cell]
+    text = re.sub(r"(?i)(\d+,)?\d+ ?(hz|s)\b", " unit", line[:400])  # `148,1481 Hz` describes a column
+    cells = [cell for cell in re.split(r'[\s,;|"]+', text) if cell]
     known = [cell for cell in cells if parse_number(cell) is not None]
     return any(map(is_number, known)) and len(known) > len(cells) / 2
 
@@ -51,6 +53,7 @@ class Sheet:
         self.widest_row = 0
         self._skipped = 0
         self._ends_mid_line = False
+        self._rows: Array | None = None
         with closing(line_blocks(path)) as blocks:
             for block in blocks:
                 if section and not self.lines:
@@ -149,8 +152,15 @@ class Sheet:
             raise InputError(f"{self.path}: ends in the middle of a row. It is cut short: export it again.")
         return values
 
+    def with_rows(self, rows: Array) -> "Sheet":
+        """Return the sheet for checks of some `rows` of `numbers`, so that messages name the right lines."""
+        part = copy.copy(self)
+        part._rows = rows
+        return part
+
     def line_of_row(self, start: int, row: int) -> int:
         """Return the line that holds a row of `numbers`, for a message."""
+        row = row if self._rows is None else int(self._rows[row])
         for block in self._blocks(start, None):
             if row < len(block):
                 return block[row][0]

@@ -1,6 +1,8 @@
 """Which columns of a file hold which sensor's signals."""
 
+import logging
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 from opensim_synth.errors import InputError, suggest
@@ -10,15 +12,23 @@ from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, TIME
 from opensim_synth.signals.series import Array
 from opensim_synth.storage import PathLike
 
+log = logging.getLogger(__name__)
+
 PARTS = {
     "acc": "xyz",
     "gyro": "xyz",
     "free": "xyz",
+    "gravity": "xyz",
+    "velocity step": "xyz",
+    "turn step": "wxyz",
     "quaternion": "wxyz",
     "euler": "xyz",
     "matrix": "012345678",
 }
 ORIENTATIONS = ("quaternion", "matrix", "euler")
+
+Meaning = tuple[str, str, str]
+"""A column's sensor ('' if unnamed), kind and part."""
 
 _GAP = r"[\s_.:/-]*"
 _ANGULAR = rf"ang(?:ular)?{_GAP}"
@@ -46,7 +56,10 @@ _OURS = re.compile(r"(.+)_(acc|gyro)_([xyz])", re.IGNORECASE)
 class Track:
     """One kind of signal (a key of `PARTS`) of one sensor: `values` is (samples, parts) in `unit`.
 
-    A clock made from a counter repeats after `period_s`; its zero means nothing.
+    A clock made from a counter repeats after `period_s`; its zero means nothing, and if it is `unsynced` it
+    shares none with other sensors, so that only the time of day `started_s` places it. A `spare` track gives
+    way to another of its kind. The user may also call the sensor by its `aliases`, and it gets its
+    `usual_name` unless another sensor has the same.
     """
 
     path: PathLike
@@ -56,6 +69,11 @@ class Track:
     values: Array
     unit: str = ""
     period_s: float | None = None
+    unsynced: bool = False
+    started_s: float | None = None
+    spare: bool = False
+    aliases: tuple[str, ...] = ()
+    usual_name: str = ""
 
 
 @dataclass
@@ -70,18 +88,18 @@ class Columns:
 def split_unit(column: str) -> tuple[str, str]:
     """Split `acc_x (g)`, `acc_x [g]` or `time_ms` into name and unit."""
     column = column[:200].strip()
-    bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]\d][^()\[\]]*)[)\]]", column)
+    bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]\d](?:[^()\[\]]|\([^()]*\))*)[)\]]\*?", column)
     if bracketed:
         return bracketed[1].strip(" _"), bracketed[2].strip()
-    for gap in re.finditer("[ _]", column):
+    for gap in re.finditer("[ _,]", column):
         name, unit = column[: gap.start()], column[gap.end() :]
         if len(unit) < 20 and unit_named(unit, {**ACCELERATION, **ANGULAR_SPEED, **TIME}):
             return name, unit
     return column, ""
 
 
-def recognise(column: str) -> tuple[str, str, str] | None:
-    """Return the sensor ('' if unnamed), kind and part that a column's name, without its unit, stands for."""
+def recognise(column: str) -> Meaning | None:
+    """Return what a column's name, without its unit, stands for."""
     ours = _OURS.fullmatch(column)
     if ours and not re.search(r"(?i)(^|_)(free|ang|angular)$", ours[1]):
         return ours[1].strip(), ours[2].lower(), ours[3].lower()
@@ -117,15 +135,49 @@ def _mapped(path: PathLike, names: list[str], mapping: dict[str, str]) -> dict[i
     return result
 
 
-def find_columns(path: PathLike, names: list[str], options: ImuOptions, *, orientations: bool) -> Columns:
-    """Sort column names, with units in brackets, into signals. Orientations stay if wanted or needed."""
+def meanings_of(names: list[str]) -> list[Meaning | None]:
+    """Return what each of the column names, with their units, stands for."""
+    return [recognise(split_unit(name)[0]) for name in names]
+
+
+def _with_mapping(
+    path: PathLike, names: list[str], meanings: list[Meaning | None], mapped: dict[int, str]
+) -> list[Meaning | None]:
+    """Apply the user's mapping. One of whole sensors switches off all columns that are not named our way."""
+    given = {index: recognise(key) for index, key in mapped.items()}
+    counts = Counter(meaning[0].lower() for meaning in given.values() if meaning)
+    if set(counts.values()) == {6}:
+        off = [
+            index
+            for index, name in enumerate(names)
+            if meanings[index] and index not in given and not _OURS.fullmatch(split_unit(name)[0])
+            if (meanings[index] or ("",))[0].lower() not in counts
+        ]
+        if off:
+            log.info("%s: %d columns that are not mapped are left out.", path, len(off))
+        given.update(dict.fromkeys(off))
+    return [given.get(index, meaning) for index, meaning in enumerate(meanings)]
+
+
+def find_columns(
+    path: PathLike,
+    names: list[str],
+    options: ImuOptions,
+    *,
+    orientations: bool,
+    meanings: list[Meaning | None] | None = None,
+) -> Columns:
+    """Sort column names, with units in brackets, into signals. Orientations stay if wanted or needed.
+
+    `meanings` are a vendor's, in place of what the names say.
+    """
     mapped = _mapped(path, names, options.columns)
+    meanings = _with_mapping(path, names, meanings or meanings_of(names), mapped)
     columns = Columns(time=next((i for i, key in mapped.items() if key.lower() == "time"), None))
     found: dict[tuple[str, str], dict[str, int]] = {}
     spelling: dict[str, str] = {}
     unused = []
-    for index, name in enumerate(names):
-        meaning = recognise(mapped.get(index) or split_unit(name)[0])
+    for index, (name, meaning) in enumerate(zip(names, meanings, strict=True)):
         if meaning is None:
             unused.append(name)
             continue

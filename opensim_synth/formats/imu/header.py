@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet, is_data
 from opensim_synth.formats.common.text import parse_number
-from opensim_synth.formats.imu.columns import recognise, split_unit
+from opensim_synth.formats.imu.columns import Meaning, Track, meanings_of, recognise, split_unit
 from opensim_synth.signals.series import Array
 
 _CLOCKS = {
     "time": r"time(s|sec|ms|us)?|t|x|elapsed(time)?|seconds(elapsed)?|zeit|temps|.*timeseries",
-    "stamp": r"timestamps?|datetime|unix(time)?",
+    "stamp": r"timestamps?|datetime|unix(time(stamp)?)?|epoch?",
     "ticks": r"sampletimefine",
     "counter": r"packet(counter|number)?|counter|samples?(counter|number|index)?|frame(number)?|index",
 }
 _RATE = (
     r"(?i)(?:update|output|sample|sampling)[ _]?(?:rate|frequency)(?: ?\(hz\))?[\s:=,;\"]+(\d+(?:[.,]\d+)?)"
 )
+_DEVICE = r"(device|sensor|imu|node|unit)(name|id|number|address)|device|sensor|imu|mac(address)?|address"
+BARE_AXIS = re.compile(r"(?i)([xyz])(?:[-_ ]?axis)?")
 SLOWEST_HZ = 4.0
 
 
@@ -29,7 +32,8 @@ class Header:
 
     `line` holds the names and `start` the first numbers. `clocks` gives the kind of each column that keeps
     time. Where every channel has its own clock, `channel_samples` returns a channel's times and values from
-    the time column before it, if any, its values and its column.
+    the time column before it, if any, its values and its column. Where every sensor has, `sensor_clocks`
+    gives its column. `meanings` says what each column holds, and `finish` amends the tracks that were read.
     """
 
     line: int
@@ -41,11 +45,37 @@ class Header:
     tick_s: float = 1e-4  # of a `ticks` column
     clocks: dict[int, str] = field(default_factory=dict)
     channel_samples: Callable[[Array | None, Array, int], tuple[Array, Array]] | None = None
+    sensor_clocks: dict[str, int] = field(default_factory=dict)
+    stamped_on_arrival: bool = False
+    until: str | None = None  # matches the line that ends the table
+    meanings: list[Meaning | None] = field(default_factory=list)
+    finish: list[Callable[[list[Track]], list[Track]]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.meanings = self.meanings or meanings_of(self.names)
+
+    @property
+    def words(self) -> list[str]:
+        """The names in lower case, without units, spaces or punctuation."""
+        return [re.sub(r"[\W_]", "", split_unit(name)[0].lower()) for name in self.names]
+
+    @property
+    def device_column(self) -> int | None:
+        """The column that says which device each row came from."""
+        return next((index for index, word in enumerate(self.words) if re.fullmatch(_DEVICE, word)), None)
+
+    def set_unit(self, index: int, unit: str) -> None:
+        """Give a column the unit that its vendor leaves unsaid."""
+        if not split_unit(self.names[index])[1]:
+            self.names[index] += f" ({unit})"
+
+    def mark(self, **changes: Any) -> None:
+        """Set fields of all the tracks that will be read."""
+        self.finish.append(lambda tracks: [replace(track, **changes) for track in tracks])
 
     def find_clocks(self) -> None:
         """Add the columns whose names say that they keep time."""
-        for index, name in enumerate(self.names):
-            word = re.sub(r"[\W_]", "", split_unit(name)[0].lower())
+        for index, word in enumerate(self.words):
             kind = next((kind for kind, pattern in _CLOCKS.items() if re.fullmatch(pattern, word)), None)
             if kind and (word != "x" or self.channel_samples):
                 self.clocks[index] = kind
@@ -59,26 +89,49 @@ def plain_header(sheet: Sheet, options: ImuOptions) -> Header:
     for index in range(line + 1, start):  # a row of units
         for column, unit in enumerate(sheet.cells(index, like=line)[: len(names)]):
             if unit.strip("()[]-") and not split_unit(names[column])[1] and not unit[0].isdigit():
-                names[column] += f" ({unit.strip('()[]')})"
+                names[column] += f" ({unit[1:-1] if unit[0] + unit[-1] in ('()', '[]') else unit})"
     rate = re.search(_RATE, above)
-    return Header(line, start, names, sheet.path.stem, above, parse_number(rate[1]) if rate else None)
+    header = Header(line, start, names, sheet.path.stem, above, parse_number(rate[1]) if rate else None)
+    header.find_clocks()
+    return header
 
 
-def _names_line(sheet: Sheet, options: ImuOptions) -> int:
-    """Return the line that names most signals, or else the last one before the numbers."""
+def signals_line(sheet: Sheet, options: ImuOptions) -> tuple[int | None, int]:
+    """Return the line that names most signals, and how many. A title above it may have rows of numbers."""
     mapped = {theirs.lower().replace("*", "x") for theirs in options.columns.values()}
-    best, most, last = None, 0, None
+    best, most, numeric = None, 0, 0
     for index, cells in sheet.head_rows():
         if not is_data(sheet.lines[index]):
             names = [(cell.lower(), split_unit(cell)[0]) for cell in cells]
             count = sum(bool(mapped & {cell, name.lower()} or recognise(name)) for cell, name in names)
-            best, most, last = (index, count, index) if count > most else (best, most, index)
-        elif len(cells) > 3:
+            best, most = (index, count) if count > most else (best, most)
+        elif len(cells) > 3 and (most >= 3 or (numeric := numeric + 1) > 5):
             break
-    line = last if best is None else best
-    if line is None:
+    return best, most
+
+
+def _names_line(sheet: Sheet, options: ImuOptions) -> int:
+    """Return the line that names most signals, or else the last with bare axes or before the numbers."""
+    line, last, axes = signals_line(sheet, options)[0], None, None
+    if line is not None:
+        return line
+    for index, cells in sheet.head_rows():
+        if not is_data(sheet.lines[index]):
+            last = index
+            axes = index if sum(bool(BARE_AXIS.fullmatch(split_unit(c)[0])) for c in cells) >= 3 else axes
+        elif len(cells) > 3 or axes is not None:
+            break
+    if last is None:
         raise InputError(f"{sheet.path}: has no header. Add a first line: time,pelvis_acc_x (m/s^2),….")
-    return line
+    return last if axes is None else axes
+
+
+def usual_name(place: str) -> str:
+    """Return our name for a vendor's body location, such as `thigh_r` for `anterior_thigh_right`, or ''."""
+    words = set(re.split(r"[\W_]+", place.lower()))
+    segments = {"thigh", "shank", "foot"} & words
+    sides = {side for side, spelt in {"r": {"right", "rt"}, "l": {"left", "lt"}}.items() if spelt & words}
+    return f"{segments.pop()}_{sides.pop()}" if len(segments) == len(sides) == 1 else ""
 
 
 def fill_right(cells: list[str], width: int) -> list[str]:

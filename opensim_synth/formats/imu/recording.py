@@ -3,43 +3,36 @@
 import csv
 import io
 import logging
-import os
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from opensim_synth.errors import InputError, suggest
+from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.tables import as_text, check_names, write_numbers
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
-from opensim_synth.formats.imu.columns import ORIENTATIONS, Track, find_columns
-from opensim_synth.formats.imu.opensense import read_opensense_table, sibling_tables
-from opensim_synth.formats.imu.tables import read_imu_table
+from opensim_synth.formats.imu.columns import ORIENTATIONS, Track
+from opensim_synth.formats.imu.files import Paths, read_tracks
+from opensim_synth.formats.imu.sensors import Sensors, by_sensor
 from opensim_synth.formats.imu.unit_checks import Turning, acceleration_unit, angular_speed_unit, turning
-from opensim_synth.formats.mocap.c3d import C3dFile
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
 from opensim_synth.storage import PathLike
 
 log = logging.getLogger(__name__)
 
-Paths = PathLike | Sequence[PathLike]
-Sensors = dict[str, dict[str, Track]]
-
 _DEFAULTS = ImuOptions()
-_USUAL_NAME = re.compile(r"pelvis|torso|(thigh|shank|foot)[_ ][rl]", re.IGNORECASE)
 
 
 def read_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> ImuSignals:
-    """Read a recording from a file, or from several files or a folder with a sensor in each file.
+    """Read a recording from a file, or from files or folders with a sensor or a quantity in each file.
 
-    Reads plain CSV or TSV, Xsens MT and DOT, APDM, Delsys Trigno, C3D analog channels and OpenSense tables.
+    Reads plain CSV or TSV, the vendors' exports in the manual, C3D analog channels and OpenSense tables.
     Units are checked against gravity and human movement. A time column is kept as it is, uneven or not; a
     clock made from a counter starts at 0 and skips dropped packets. Sensors with clocks of their own are
     interpolated onto one, over the time that they share. Empty cells are NaN.
@@ -70,98 +63,27 @@ def write_imu(path: PathLike, imu: ImuSignals) -> None:
 
 
 def _read(paths: Paths, options: ImuOptions, *, orientations: bool) -> tuple[ImuSignals, Array | None]:
-    files = _files(paths)
-    tracks = [track for file in files for track in _read_tracks(file, options, orientations)]
-    sensors = _by_sensor(files[0], _from_zero(tracks), options)
+    tracks = read_tracks(paths, options, orientations=orientations)
+    path, sensors = Path(tracks[0].path), by_sensor(tracks, options)
     for name, kinds in sensors.items():
         _complete(name, kinds, options)
     factors = _unit_factors(sensors, options)
     time = _common_clock(
         [kinds[kind] for name, kinds in sensors.items() for kind in ("acc", "gyro") if kind in kinds]
     )
-    limits.check_values(files[0], 6 * len(time) * len(sensors))
+    limits.check_values(path, 6 * len(time) * len(sensors))
     signals = {kind: np.full((len(time), len(sensors), 3), np.nan) for kind in ("acc", "gyro")}
     for index, (name, kinds) in enumerate(sensors.items()):
         for kind in signals.keys() & kinds.keys():
             signals[kind][:, index] = _on_clock(kinds[kind], time) * factors[name, kind]
     imu = ImuSignals(time, tuple(sensors), signals["acc"], signals["gyro"])
-    _report_clock(files[0], imu, options)
+    _report_clock(path, imu, options)
+    _report_alternation(path, imu)
     turns = [_quaternions(kinds) for kinds in sensors.values()] if orientations else [None]
     if any(track is None for track in turns):
         return imu, None
     quaternions = np.stack([_on_clock(track, time) for track in turns if track], axis=1)
     return imu, quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True)
-
-
-def _files(paths: Paths) -> list[Path]:
-    files: list[Path] = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        if path.is_dir():
-            inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~"))]
-            files += [file for file in inside if file.suffix.lower() in (".csv", ".tsv", ".txt", ".sto")]
-        else:
-            files += sibling_tables(path) if path.suffix.lower() == ".sto" else [path]
-    files = [file for file in files if not file.name.lower().endswith("magnetometers.sto")]
-    if not files:
-        raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt or .sto). Check the path.")
-    return list(dict.fromkeys(files))
-
-
-def _read_tracks(path: Path, options: ImuOptions, orientations: bool) -> list[Track]:
-    if path.suffix.lower() == ".sto":
-        return read_opensense_table(path)
-    if path.suffix.lower() != ".c3d":
-        return read_imu_table(path, options, orientations=orientations)
-    file = C3dFile(path, options.rate_hz)
-    time, analog = file.analog()
-    columns = find_columns(path, file.analog_names(), options, orientations=orientations)
-    return [
-        Track(path, sensor or path.stem, kind, time, analog[:, group], columns.units[sensor, kind])
-        for (sensor, kind), group in columns.groups.items()
-    ]
-
-
-def _from_zero(tracks: list[Track]) -> list[Track]:
-    """Line up clocks that count, even if a counter wrapped between two files' starts, and start them at 0."""
-    starts: dict[int, float] = {}
-    for index, track in enumerate(tracks):
-        if track.period_s:
-            reference = next(iter(starts.values()), track.time[0])
-            starts[index] = (
-                track.time[0] - round((track.time[0] - reference) / track.period_s) * track.period_s
-            )
-    for index, start in starts.items():
-        time = np.round(tracks[index].time - tracks[index].time[0] + start - min(starts.values()), 9)
-        tracks[index] = replace(tracks[index], time=time)
-    return tracks
-
-
-def _by_sensor(path: Path, tracks: list[Track], options: ImuOptions) -> Sensors:
-    """Group tracks under the sensors' final names, without those that recorded nothing."""
-    renamed = {old.lower(): new for old, new in options.sensors.items()}
-    own_names = list(dict.fromkeys(track.sensor for track in tracks))
-    sensors: Sensors = {}
-    for track in tracks:
-        name = renamed.get(track.sensor.lower()) or track.sensor
-        name = name.lower().replace(" ", "_") if _USUAL_NAME.fullmatch(name) else name
-        kinds = sensors.setdefault(name, {})
-        if track.kind in kinds:
-            raise InputError(
-                f"{track.path}: holds the sensor '{name}', which {kinds[track.kind].path} holds already. "
-                f"Give the files of one trial only, and different names in {option('sensors')}."
-            )
-        if np.isfinite(track.values).all(axis=1).any():
-            kinds[track.kind] = track
-    if renamed and not {name.lower() for name in own_names} & {*renamed, *map(str.lower, renamed.values())}:
-        first = next(iter(options.sensors))
-        raise InputError(f"{path}: has no sensor '{first}' to rename. {suggest(first, own_names)}")
-    for name, kinds in list(sensors.items()):
-        if not kinds or not (options.free_acceleration or any(t.values.any() for t in kinds.values())):
-            log.warning("%s: the sensor '%s' recorded nothing and is left out.", path, name)
-            del sensors[name]
-    if not sensors:
-        raise InputError(f"{path}: its sensors recorded nothing. Export the recording again.")
-    return sensors
 
 
 def _quaternions(kinds: dict[str, Track]) -> Track | None:
@@ -192,6 +114,9 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
     path = next(iter(kinds.values())).path
     if "free" in kinds and options.free_acceleration:
         kinds["acc"] = kinds["free"]
+    elif {"free", "gravity"} <= kinds.keys() and ("acc" not in kinds or kinds["acc"].spare):
+        total = kinds["free"].values + _on_clock(kinds["gravity"], kinds["free"].time)
+        kinds["acc"] = replace(kinds["free"], kind="acc", values=total)
     if "acc" in kinds and "gyro" in kinds:
         return
     orientation = _quaternions(kinds)
@@ -209,7 +134,10 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
             kinds["acc"] = replace(orientation, kind="derived", values=values, unit="m/s^2")
     missing = [word for kind, word in (("gyro", "gyroscope"), ("acc", "accelerometer")) if kind not in kinds]
     if missing and (not options.allow_missing or len(missing) == 2):
-        remedy = f"If the columns have other names, set {option('columns')}."
+        remedy = (
+            "If it is in another file, give both files or their folder. "
+            f"If the columns have other names, set {option('columns')}."
+        )
         if derivable:
             remedy = f"To compute that from the recorded orientation, set {option('from_orientation')}."
         if len(missing) == 1:
@@ -251,9 +179,14 @@ def _unit_factors(sensors: Sensors, options: ImuOptions) -> dict[tuple[str, str]
 
 
 def _common_clock(tracks: list[Track]) -> Array:
-    """Return the tracks' own clock if they share one, else an even one at the fastest rate."""
+    """Return the first track's clock if all keep in step with it, else an even one at the fastest rate."""
     if all(track.time is tracks[0].time or np.array_equal(track.time, tracks[0].time) for track in tracks):
         return tracks[0].time
+    step = float(np.median(np.diff(tracks[0].time))) if len(tracks[0].time) > 1 else 0.0
+    if len({len(t.time) for t in tracks}) == 1 and all(
+        np.abs(track.time - tracks[0].time).max() < 0.9 * step for track in tracks
+    ):
+        return tracks[0].time  # sampled in turn
     last, first = max(tracks, key=lambda t: t.time[0]), min(tracks, key=lambda t: t.time[-1])
     if last.time[0] >= first.time[-1]:
         raise InputError(
@@ -268,8 +201,16 @@ def _common_clock(tracks: list[Track]) -> Array:
 
 
 def _on_clock(track: Track, time: Array) -> Array:
-    same = track.time is time or np.array_equal(track.time, time)
-    return track.values if same else resample(track.time, track.values, time)
+    """Interpolate a track. Its ends are continued in a straight line, by less than one step."""
+    if track.time is time or np.array_equal(track.time, time):
+        return track.values
+    own, new = track.time - track.time[0], time - track.time[0]  # Unix times are too coarse for tolerances
+    values = resample(own, track.values, new)
+    for end, inner in ((0, 1), (-1, -2)) if len(own) > 1 else ():
+        beyond = (new - own[end]) / (own[end] - own[inner])
+        rows = (beyond > 0) & (beyond < 0.95) & (np.abs(new - own[end]) < 0.1)
+        values[rows] = track.values[end] + beyond[rows, None] * (track.values[end] - track.values[inner])
+    return values
 
 
 def _report_clock(path: Path, imu: ImuSignals, options: ImuOptions) -> None:
@@ -282,3 +223,19 @@ def _report_clock(path: Path, imu: ImuSignals, options: ImuOptions) -> None:
     lost = int(np.round(steps[steps * rate_hz > 1.8] * rate_hz - 1).sum())
     if lost:
         log.warning("%s: %d samples were dropped, over %.3g s at most at a time.", path, lost, steps.max())
+
+
+def _report_alternation(path: Path, imu: ImuSignals) -> None:
+    """Warn of rows that are far more like those a few rows on than like the next, as several devices give."""
+    if len(imu.names) > 1 or len(imu.time) < 50:
+        return
+    rows = np.nan_to_num(imu.acc[:2000, 0])
+    changes = [np.median(np.abs(rows[lag:] - rows[:-lag]).sum(axis=1)) for lag in range(1, 9)]
+    lag = next((lag for lag, change in enumerate(changes, 1) if change < 0.25 * changes[0]), None)
+    if lag and changes[0] > 1:
+        log.warning(
+            "%s: its rows seem to alternate between %d sensors, but are read as one. If they do, name the "
+            "column that tells them apart `device`.",
+            path,
+            lag,
+        )

@@ -2,9 +2,10 @@
 
 import logging
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
@@ -20,14 +21,38 @@ from opensim_synth.signals.series import Array
 log = logging.getLogger(__name__)
 
 
+_MOMENT = re.compile(
+    r"(?:(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)[T _]+)?(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d+)|:(\d{1,3}))?"
+    r" ?(Z|[-+]\d\d(?::?\d\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_PAUSE_S = 0.3
+
+
 def clock_seconds(text: str) -> float | None:
-    """Read `2024-05-17 14:03:07.25` or `14:03:07.25`."""
-    dated = text if re.match(r"\d{4}", text) else f"1970-01-01 {text.zfill(len(text) + (text[1:2] == ':'))}"
+    """Read `2024-05-17 14:03:07.25`, `14:03:07.25` or, with milliseconds, `2024-5-17 14:3:7:250`."""
+    found = _MOMENT.fullmatch(text)
+    if not found:
+        return None
+    year, month, day, hour, minute, second, decimals, milliseconds, zone = found.groups("")
+    date = f"{year}-{month:0>2}-{day:0>2}" if year else "1970-01-01"
     try:
-        moment = datetime.fromisoformat(dated.replace("/", "-")) if text.count(":") > 1 else None
+        moment = datetime.fromisoformat(f"{date} {hour:0>2}:{minute:0>2}:{second:0>2}{zone.upper() or 'Z'}")
     except ValueError:
         return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
+    return moment.timestamp() + float(f"0.{decimals or milliseconds.zfill(3)}")
+
+
+def _evened(stamps: Array) -> Array:
+    """Return even times (s) for samples that were stamped as they arrived, several at once."""
+    runs = np.split(stamps, np.flatnonzero(np.diff(stamps) > _PAUSE_S) + 1)
+    for index, run in enumerate(runs):
+        if run[-1] > run[0]:
+            rows = np.arange(len(run))
+            step, first = np.polyfit(rows, run - run[0], 1)
+            line = run[0] + first + step * rows
+            runs[index] = line + uniform_filter1d(run - line, int(min(2 / step, len(run))) + 1)
+    return np.concatenate(runs)
 
 
 def stated_rate(sheet: Sheet, declared_hz: float | None, options: ImuOptions) -> float:
@@ -53,6 +78,13 @@ def table_clock(
     if timed is not None:
         written = unwrap_counter(clocks[timed].copy())
         steps = np.diff(written)
+        bursts = len(steps) > 10 and steps.min() >= 0 and np.mean(steps < 0.25 * steps.mean()) > 0.2
+        if header.stamped_on_arrival and not options.rate_hz and (bursts or (steps == 0).any()):
+            seconds = written * _time_unit(sheet, header.names[timed], written, options)
+            if steps.min() >= 0 and (np.diff(time := _evened(seconds)) > 0).all():
+                log.warning("%s: samples were stamped in bursts, so their times are evened out.", sheet.path)
+                check_time(sheet, header.start, time)
+                return time, None
         # Times that were rounded too far, or stamped as packets arrived in bursts, give way to a known rate.
         if not ((steps == 0).any() and (steps >= 0).all()):
             check_increasing(sheet, header.start, written)

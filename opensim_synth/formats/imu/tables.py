@@ -1,13 +1,16 @@
 """IMU signals in text tables, plain or a vendor's."""
 
 import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.sheet import Sheet
-from opensim_synth.formats.imu.columns import Track, find_columns
+from opensim_synth.formats.imu.columns import Columns, Track, find_columns
+from opensim_synth.formats.imu.header import Header, signals_line
 from opensim_synth.formats.imu.table_clock import clock_seconds, table_clock
 from opensim_synth.formats.imu.vendors import read_header
 from opensim_synth.signals.series import Array
@@ -16,51 +19,111 @@ from opensim_synth.storage import PathLike
 log = logging.getLogger(__name__)
 
 
+_MOST_DEVICES = 64
+
+
+def holds_imu(sheet: Sheet, options: ImuOptions, *, least: int = 3) -> bool:
+    """Tell from its header whether a text table has at least some columns of IMU signals."""
+    if signals_line(sheet, options)[1] >= least:
+        return True
+    try:
+        return sum(map(bool, read_header(sheet, options).meanings)) >= least
+    except InputError:
+        return False
+
+
 def read_imu_table(path: PathLike, options: ImuOptions, *, orientations: bool) -> list[Track]:
     """Read every signal of a text table, in the file's units."""
     sheet = Sheet(path)
     header = read_header(sheet, options)
-    columns = find_columns(path, header.names, options, orientations=orientations)
-    clocks = header.clocks if columns.time is None else {columns.time: "time"}
-    wanted = [*clocks, *(index for group in columns.groups.values() for index in group)]
+    columns = find_columns(path, header.names, options, orientations=orientations, meanings=header.meanings)
+    if columns.time is not None:
+        header.clocks = {columns.time: "time"}
+        header.sensor_clocks = {}
+    wanted = [*header.clocks, *(index for group in columns.groups.values() for index in group)]
     first_row = sheet.cells(header.start, like=header.line)
-    dated = [i for i in clocks if ":" in "".join(first_row[i : i + 1])]
+    parsers: dict[int, Callable[[str], float | None]] = {
+        index: clock_seconds for index in header.clocks if ":" in "".join(first_row[index : index + 1])
+    }
+    devices: dict[str, int] = {}
+    if (device := header.device_column) is not None and device not in wanted:
+        wanted.append(device)
+        parsers[device] = lambda text: devices.setdefault(text, len(devices))
     values = sheet.numbers(
         header.line,
         header.start,
         len(header.names),
         columns=wanted,
-        ragged=bool(header.channel_samples),
-        parsers=dict.fromkeys(dated, clock_seconds),
+        ragged=bool(header.channel_samples or header.sensor_clocks),
+        until=header.until,
+        parsers=parsers,
     )
-    if not header.channel_samples:
-        values = _without_repeats(path, values) if clocks else values
-        try:
-            time, period_s = table_clock(
-                sheet, header, dict(zip(clocks, values.T, strict=False)), len(values), options
-            )
-        except InputError as error:
-            if (
-                options.allow_missing
-                or options.from_orientation
-                or any(k == "gyro" for _, k in columns.groups)
-            ):
-                raise
-            raise InputError(
-                f"{error} It also has no gyroscope signal: see {option('allow_missing')}."
-            ) from error
-    tracks, at = [], len(clocks)
+    if header.channel_samples:
+        tracks = _channel_tracks(sheet, header, columns, values)
+    elif header.sensor_clocks:
+        tracks = []
+        for sensor, clock in header.sensor_clocks.items():
+            rows = np.flatnonzero(np.isfinite(values[:, wanted.index(clock)]))
+            if len(rows):
+                own = _tracks(sheet.with_rows(rows), header, columns, values[rows], options, clock)
+                tracks += [track for track in own if track.sensor == sensor]
+    elif 1 < len(devices) <= _MOST_DEVICES:
+        tracks = []
+        for name, number in devices.items():
+            rows = np.flatnonzero(values[:, -1] == number)
+            for track in _tracks(sheet.with_rows(rows), header, columns, values[rows], options):
+                tracks.append(replace(track, sensor=f"{name} {track.sensor}".strip()))
+    else:
+        tracks = _tracks(sheet, header, columns, values, options)
+    tracks = [t if t.sensor else replace(t, sensor=header.sensor, aliases=(sheet.path.stem,)) for t in tracks]
+    for finish in header.finish:
+        tracks = finish(tracks)
+    return tracks
+
+
+def _signals(header: Header, columns: Columns, values: Array) -> Iterator[tuple[str, str, Array]]:
+    """Yield the sensor, kind and values of each signal. They follow the clocks in `values`."""
+    at = len(header.clocks)
     for (sensor, kind), group in columns.groups.items():
-        signal, at = values[:, at : at + len(group)], at + len(group)
-        if header.channel_samples:
-            own = max((index for index in clocks if index < group[0]), default=None)
-            period_s = None
-            time, signal = header.channel_samples(
-                None if own is None else values[:, wanted.index(own)], signal, group[0]
-            )
-        tracks.append(
-            Track(path, sensor or header.sensor, kind, time, signal, columns.units[sensor, kind], period_s)
-        )
+        yield sensor, kind, values[:, at : at + len(group)]
+        at += len(group)
+
+
+def _tracks(
+    sheet: Sheet,
+    header: Header,
+    columns: Columns,
+    values: Array,
+    options: ImuOptions,
+    clock: int | None = None,
+) -> list[Track]:
+    """Return the signals of rows that share a clock: the best one, unless its column is given."""
+    values = _without_repeats(sheet.path, values) if header.clocks else values
+    clocks = {i: column for i, column in zip(header.clocks, values.T, strict=False) if clock in (None, i)}
+    try:
+        time, period_s = table_clock(sheet, header, clocks, len(values), options)
+    except InputError as error:
+        kinds = {kind for _, kind in columns.groups}
+        if options.allow_missing or options.from_orientation or kinds & {"gyro", "turn step"}:
+            raise
+        raise InputError(
+            f"{error} It also has no gyroscope signal: see {option('allow_missing')}."
+        ) from error
+    return [
+        Track(sheet.path, sensor, kind, time, signal, columns.units[sensor, kind], period_s)
+        for sensor, kind, signal in _signals(header, columns, values)
+    ]
+
+
+def _channel_tracks(sheet: Sheet, header: Header, columns: Columns, values: Array) -> list[Track]:
+    """Return signals that each have a clock of their own."""
+    assert header.channel_samples
+    tracks, clocks = [], list(header.clocks)
+    for sensor, kind, signal in _signals(header, columns, values):
+        first = columns.groups[sensor, kind][0]
+        own = max((index for index in clocks if index < first), default=None)
+        samples = header.channel_samples(None if own is None else values[:, clocks.index(own)], signal, first)
+        tracks.append(Track(sheet.path, sensor, kind, *samples, columns.units[sensor, kind]))
     return tracks
 
 

@@ -6,7 +6,22 @@ from typing import NamedTuple
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.header import Header, plain_header
-from opensim_synth.formats.imu.vendors import apdm, delsys, xsens
+from opensim_synth.formats.imu.vendors import (
+    apdm,
+    blue_trident,
+    delsys,
+    mc10,
+    metamotion,
+    nexus,
+    noraxon,
+    quantity_files,
+    sensor_logger,
+    shimmer,
+    two_rows,
+    witmotion,
+    ximu,
+    xsens,
+)
 
 
 class Vendor(NamedTuple):
@@ -21,8 +36,20 @@ class Vendor(NamedTuple):
 
 VENDORS = (
     Vendor(read_header=apdm.read_header),
+    Vendor(read_header=nexus.read_header),
     Vendor(amend_header=xsens.amend_header),
     Vendor(amend_header=delsys.amend_header),
+    Vendor(amend_header=shimmer.amend_header),
+    Vendor(amend_header=noraxon.amend_header),
+    Vendor(amend_header=witmotion.amend_header),
+    Vendor(amend_header=ximu.amend_header),
+    Vendor(amend_header=two_rows.amend_header),
+    Vendor(amend_header=quantity_files.amend_header),
+    # These build on `quantity_files`.
+    Vendor(amend_header=sensor_logger.amend_header),
+    Vendor(amend_header=metamotion.amend_header),
+    Vendor(amend_header=mc10.amend_header),
+    Vendor(amend_header=blue_trident.amend_header),
 )
 
 
@@ -35,5 +62,4 @@ def read_header(sheet: Sheet, options: ImuOptions) -> Header:
     for vendor in VENDORS:
         if vendor.amend_header:
             vendor.amend_header(sheet, header, options)
-    header.find_clocks()
     return header

@@ -9,6 +9,7 @@ from opensim_synth.formats.common.clock import check_time
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.text import parse_number
+from opensim_synth.formats.imu.columns import meanings_of
 from opensim_synth.formats.imu.header import Header, fill_right
 from opensim_synth.formats.imu.table_clock import stated_rate
 from opensim_synth.signals.series import Array
@@ -30,6 +31,8 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
     if discover:
         sensors = fill_right(sheet.cells(discover - 1, like=header.line), len(header.names))
         header.names = [f"{sensor}: {name}" for sensor, name in zip(sensors, header.names, strict=True)]
+    header.meanings, header.clocks = meanings_of(header.names), {}
+    header.find_clocks()
 
 
 def _samples(

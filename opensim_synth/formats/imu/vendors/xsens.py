@@ -1,12 +1,23 @@
 """Xsens MT Manager and Movella DOT exports."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from opensim_synth.errors import InputError
+from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
+from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.header import SLOWEST_HZ, Header
+
+_INCREMENTS = {
+    "acc": ("velocity step", "xyz", ("velincx velincy velincz", "dv1 dv2 dv3", "dvx dvy dvz")),
+    "gyro": ("turn step", "wxyz", ("oriincq0 oriincq1 oriincq2 oriincq3", "dqw dqx dqy dqz")),
+}
 
 
 def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
@@ -28,6 +39,43 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
     for index, name in enumerate(names):
         if name[:-1] in units:
             header.names[index] += f" ({units[name[:-1]]})"
+    _find_increments(header, names)
+    if started := re.search(
+        r"(?i)starttime:\W*[\d-]+[_ T](\d\d?):(\d\d):(\d\d)(?:[_.](\d{3}))?", header.above
+    ):
+        header.mark(started_s=float(np.dot([int(part) for part in started.groups("0")], [3600, 60, 1, 1e-3])))
+    if re.search(r"(?i)sync ?status\W*(un|not)\W?sync", header.above):
+        header.mark(unsynced=True)
+
+
+def _find_increments(header: Header, names: list[str]) -> None:
+    """Take each sample's change of velocity and of orientation, where the rates themselves are absent."""
+    for rate, (kind, parts, spellings) in _INCREMENTS.items():
+        if not any(meaning and meaning[1] == rate for meaning in header.meanings):
+            for spelling in spellings:
+                for name, part in zip(spelling.split(), parts, strict=True):
+                    if name in names:
+                        header.meanings[names.index(name)] = ("", kind, part)
+    header.finish.append(partial(_as_rates, header.rate_hz))
+
+
+def _as_rates(stated_hz: float | None, tracks: list[Track]) -> list[Track]:
+    for index, track in enumerate(tracks):
+        if not track.kind.endswith(" step"):
+            continue
+        rate_hz = nominal_rate(track.time) if len(track.time) > 1 else stated_hz
+        if not rate_hz:
+            raise InputError(f"{track.path}: one row of increments gives no rates. Export more.")
+        rate_hz = stated_hz if stated_hz and same_rate(rate_hz, stated_hz) else rate_hz
+        if track.kind == "velocity step":
+            tracks[index] = replace(track, kind="acc", values=track.values * rate_hz, unit="m/s^2")
+            continue
+        known = np.abs(np.linalg.norm(track.values, axis=1) - 1) < 0.1
+        turns = np.full((len(known), 3), np.nan)
+        if known.any():
+            turns[known] = Rotation.from_quat(track.values[known], scalar_first=True).as_rotvec()
+        tracks[index] = replace(track, kind="gyro", values=turns * rate_hz, unit="rad/s")
+    return tracks
 
 
 def _name_device(sheet: Sheet, header: Header) -> None:

@@ -1,0 +1,93 @@
+"""Sorting the signals of a recording's files into named sensors, with their clocks lined up."""
+
+import logging
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from opensim_synth.errors import InputError, suggest
+from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.imu.columns import Track
+
+log = logging.getLogger(__name__)
+
+Sensors = dict[str, dict[str, Track]]
+
+_USUAL_NAME = re.compile(r"pelvis|torso|(thigh|shank|foot)[_ ][rl]", re.IGNORECASE)
+_DAY_S = 86_400.0
+
+
+def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
+    """Group tracks under the sensors' final names, without those that recorded nothing."""
+    path = tracks[0].path
+    sensors: Sensors = {}
+    for name, track in zip(_names(tracks, options), _from_zero(tracks), strict=True):
+        kinds = sensors.setdefault(name, {})
+        other = kinds.get(track.kind)
+        if other and not (other.spare or track.spare):
+            raise InputError(
+                f"{track.path}: holds the sensor '{name}', which {other.path} holds already. "
+                f"Give the files of one trial only, and different names in {option('sensors')}."
+            )
+        if (not other or not track.spare) and np.isfinite(track.values).all(axis=1).any():
+            kinds[track.kind] = track
+    any_main = any(not track.spare for track in tracks)
+    for name, kinds in list(sensors.items()):
+        if not kinds or not (options.free_acceleration or any(t.values.any() for t in kinds.values())):
+            log.warning("%s: the sensor '%s' recorded nothing and is left out.", path, name)
+            del sensors[name]
+        elif (
+            any_main and all(track.spare for track in kinds.values()) and not {"acc", "gyro"} <= kinds.keys()
+        ):
+            log.warning("%s: is no whole sensor, and is passed over.", next(iter(kinds.values())).path)
+            del sensors[name]
+    if not sensors:
+        raise InputError(f"{path}: its sensors recorded nothing. Export the recording again.")
+    return sensors
+
+
+def _names(tracks: list[Track], options: ImuOptions) -> list[str]:
+    """Return the final name of each track's sensor."""
+    renamed = {old.lower(): new for old, new in options.sensors.items()}
+    owners: dict[str, set[str]] = {}
+    for track in tracks:
+        owners.setdefault(track.usual_name or track.sensor.lower(), set()).add(track.sensor)
+    names, known = [], set()
+    for track in tracks:
+        own = track.usual_name if track.usual_name and len(owners[track.usual_name]) == 1 else track.sensor
+        called = [name.lower() for name in (track.sensor, *track.aliases, own)]
+        known.update(called)
+        name = next((renamed[name] for name in called if renamed.get(name)), own)
+        names.append(name.lower().replace(" ", "_") if _USUAL_NAME.fullmatch(name) else name)
+    if renamed and not known & {*renamed, *map(str.lower, renamed.values())}:
+        first, own_names = next(iter(options.sensors)), list(dict.fromkeys(track.sensor for track in tracks))
+        raise InputError(f"{tracks[0].path}: has no sensor '{first}' to rename. {suggest(first, own_names)}")
+    return names
+
+
+def _from_zero(tracks: list[Track]) -> list[Track]:
+    """Line up clocks that count, even if a counter wrapped between two files' starts, and start them at 0."""
+    counted = {index: track for index, track in enumerate(tracks) if track.period_s}
+    firsts = {index: (track.time[0], track.period_s or 1.0) for index, track in counted.items()}
+    unsynced = next((track for track in counted.values() if track.unsynced), None)
+    if unsynced and len({track.path for track in counted.values()}) > 1:
+        dated = all(track.started_s is not None for track in counted.values())
+        firsts = {index: ((track.started_s or 0.0) * dated, _DAY_S) for index, track in counted.items()}
+        log.warning(
+            "%s: the sensors were not synchronised, so they are lined up by their %s, and may be tens of "
+            "milliseconds apart or more. Synchronise them before recording.",
+            unsynced.path,
+            "start times" if dated else "first samples",
+        )
+    reference = next((first for first, _ in firsts.values()), 0.0)
+    starts = {
+        i: first - round((first - reference) / period) * period for i, (first, period) in firsts.items()
+    }
+    earliest = min(starts.values(), default=0.0)
+    return [
+        replace(track, time=np.round(track.time - track.time[0] + starts[i] - earliest, 9))
+        if i in starts
+        else track
+        for i, track in enumerate(tracks)
+    ]
