@@ -59,6 +59,7 @@ from .signals.series import ImuSignals as ImuSignals
 from .signals.series import Markers as Markers
 from .signals.series import Motion as Motion
 from .study.commands import check_study as check_study
+from .study.commands import prepare_study as prepare_study
 from .study.commands import prepare_subjects as prepare_subjects
 from .study.commands import run_study as run_study
 from .study.config import Study as Study

@@ -78,6 +78,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--cache", metavar="DIR", help="keep the work here for a run, as in results/cache")
     add("--quick", action="store_true", help="only read the files and setups")
 
+    add = command("prepare", _prepare, "write each trial's angles, moments and simulated IMU signals", "DIR")
+    add("study", metavar="STUDY.yaml")
+    add("--data", **data)
+    add("--jobs", **jobs)
+    add("--cache", metavar="DIR", help="keep finished stages here (default: in the results)")
+
     add = command("run", _run, "run a study, from its recordings to its report", "DIR")
     add("study", metavar="STUDY.yaml")
     add("--data", **data)
@@ -181,6 +187,10 @@ def _check(given: argparse.Namespace) -> None:
     skipped = opensim_synth.check_study(given.study, **options)
     verdict = "The files and setups can be read." if given.quick else "The study can run."
     print(f"{verdict} {sum(bool(each.trial) for each in skipped) or 'No'} recordings would be skipped.")
+
+
+def _prepare(given: argparse.Namespace) -> None:
+    opensim_synth.prepare_study(given.study, given.out, data=given.data, jobs=given.jobs, cache=given.cache)
 
 
 def _run(given: argparse.Namespace) -> None:

@@ -1,13 +1,17 @@
 """Bringing a trial's motion, IMU signals and plate forces onto one clock."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from opensim_synth.dataset.kinetics import kinetic_labels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject, Trial
+from opensim_synth.dataset.spans import find_spans
 from opensim_synth.dataset.strides import widen
 from opensim_synth.errors import InputError
 from opensim_synth.gait.contacts import Contact, foot_forces
+from opensim_synth.gait.support import supporting_forces
 from opensim_synth.signals.derivatives import differentiate
 from opensim_synth.signals.filtering import even_time, resample
 from opensim_synth.signals.series import GaitEvents, GroundForces, ImuSignals, Motion
@@ -41,9 +45,10 @@ def assemble_trial(
         filtered = preprocessing.condition(imu)
         channels = resample(filtered.time, filtered.channels, time)
         measured = widen(channels, imu.names, subject.sensor_names).astype(np.float32)
+    trial = Trial(name, time, q, qd, qdd, events, measured, recording=imu)
     if plates is None:
-        return Trial(name, time, q, qd, qdd, events, measured, recording=imu), []
-    feet, contacts = foot_forces(plates, skeleton, time, q, events)
+        return trial, []
+    feet, contacts = forces_on_feet(subject, trial, plates)
     kinetics = kinetic_labels(
         skeleton,
         time,
@@ -56,7 +61,21 @@ def assemble_trial(
         lowpass_hz=lowpass_hz,
         coordinates=subject.coordinates,
     )
-    return Trial(name, time, q, qd, qdd, events, measured, kinetics, imu), contacts
+    return replace(trial, kinetics=kinetics), contacts
+
+
+def forces_on_feet(
+    subject: Subject, trial: Trial, plates: GroundForces
+) -> tuple[GroundForces, list[Contact]]:
+    """Return the forces on the feet, and the contacts: step by step in gait, otherwise sample by sample."""
+    feet, contacts = foot_forces(plates, subject.skeleton, trial.time, trial.q, trial.events)
+    rate_hz = round(1 / (trial.time[1] - trial.time[0]), 6)
+    strides = find_spans(replace(subject, trials=(trial,)), Preprocessing(rate_hz=rate_hz, lowpass_hz=None))[
+        0
+    ]
+    if strides or any(contact.verdict == "clean" for contact in contacts):
+        return feet, contacts
+    return supporting_forces(plates, subject.skeleton, trial.time, trial.q, subject.mass_kg), []
 
 
 def estimate_height_m(skeleton: Skeleton) -> float:

@@ -37,7 +37,7 @@ def cut_strides(
     imu = [np.zeros((0, len(subject.sensors), 6), np.float32)]
     labels = [np.zeros((0, len(VARIABLES)), np.float32)]
     for trial, group in groupby(spans, key=lambda span: span.trial):
-        signals = trial.measured if source == "measured" else _simulate(subject, trial, preprocessing)
+        signals = trial.measured if source == "measured" else simulate_trial(subject, trial, preprocessing)
         for span in group:
             absent = np.full((span.frames, len(subject.sensors), 6), np.nan)
             imu.append((absent if signals is None else signals[span.rows]).astype(np.float32))
@@ -107,7 +107,8 @@ def stride_speeds(subject: Subject, preprocessing: Preprocessing) -> Array:
     return np.array(speeds)
 
 
-def _simulate(subject: Subject, trial: Trial, preprocessing: Preprocessing) -> Array:
+def simulate_trial(subject: Subject, trial: Trial, preprocessing: Preprocessing) -> Array:
+    """Return what the subject's sensors would report through a whole trial, as (frames, sensors, 6)."""
     positions, rotations, lags_s = (array[None] for array in pose_arrays(subject.sensors))
     bodies = [sensor.body for sensor in subject.sensors]
     ideal = sensor_signals(

@@ -73,6 +73,11 @@ class Page:
             kind="figure", title=title, caption=caption, folded=folded, **_download(path, "image/svg+xml")
         )
 
+    def picture(self, title: str, png: Path, caption: str, *, folded: bool = False) -> None:
+        """Add a PNG file, only to be looked at."""
+        uri = _download(png, "image/png")["uri"]
+        self._add(kind="figure", title=title, caption=caption, folded=folded, file="", uri=uri)
+
     def html(self, title: str) -> str:
         """Return the page. It holds no script and refers to no other file."""
         templates = jinja2.Environment(

@@ -31,7 +31,9 @@ from opensim_synth.study.config import (
 from opensim_synth.study.experiment.results import gather_results
 from opensim_synth.study.experiment.run import Plan, plan_experiment, run_experiment, try_own_networks
 from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.files.patterns import PREPARED_PAGE
 from opensim_synth.study.preparation.archives import Source
+from opensim_synth.study.preparation.export import export_prepared
 from opensim_synth.study.preparation.prepare import prepare
 from opensim_synth.study.preparation.prepared import Prepared
 from opensim_synth.study.preparation.stage_files import MODEL
@@ -89,6 +91,38 @@ def run_study(
         log.info("The report is %s", folder / "report.html")
         names = dict.fromkeys(("network", "training_set", "subject"), str)
         return pd.read_csv(folder / "metrics.csv", dtype=names, keep_default_na=False, na_values=[""])
+
+
+def prepare_study(
+    study: Study | PathLike,
+    out: PathLike,
+    *,
+    data: PathLike | None = None,
+    jobs: int | None = None,
+    cache: PathLike | None = None,
+) -> pd.DataFrame:
+    """Stop before training: write each trial's angles, moments, forces and IMU signals to `out`.
+
+    The scaled models go there too, and `prepared.html` to check it all by. Returns `prepared.csv`, which has
+    a row for each trial. One person is enough. A later `run_study` into the same `out` reuses the work.
+    """
+    study = _adjusted(study, data)
+    with lock_folder(out) as folder, _pool(cache or folder / "cache", jobs, None) as pool:
+        sources = inspect_study(study, pool, training=False)
+        _spare_models(sources, folder)
+        generated = any(source.settings.data.generated for source in sources)
+        table = export_prepared(
+            prepare(sources, pool),
+            pool,
+            folder,
+            preprocessing=study.preprocessing,
+            inputs={path.resolve() for source in sources for path in source.files},
+            title=study.name,
+            notes=[*study.notes, *["Generated data is among this, not recorded from people."] * generated],
+        )
+    kept, trials = (table["skipped"] == "").sum(), (table["trial"] != "").sum()
+    log.info("%d of %d trials are prepared. Check them in %s", kept, trials, folder / PREPARED_PAGE)
+    return table
 
 
 def check_study(

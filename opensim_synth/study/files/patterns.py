@@ -15,6 +15,8 @@ from opensim_synth.formats.imu.recording import ImuOptions
 from opensim_synth.formats.mocap.capture import MarkerOptions
 from opensim_synth.settings import Settings
 
+PREPARED_PAGE = "prepared.html"
+
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*)")
 _PER_SUBJECT = ("static", "model")
 

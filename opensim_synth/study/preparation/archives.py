@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 
 from opensim_synth.settings import Settings
 from opensim_synth.study.files.patterns import Data
-from opensim_synth.study.preparation.check import Checked
+from opensim_synth.study.preparation.check import Checked, subject_table
 from opensim_synth.study.preparation.settings import Mocap, Preparation, Sensors
 
 
@@ -53,6 +53,15 @@ class Source:
     motion_only: bool
     settings: Preparation
     checked: Checked
+
+    @property
+    def files(self) -> list[Path]:
+        """Its recordings, models and table of subjects."""
+        paths: list[Path | None] = [subject_table(self.settings.data)]
+        for subject in self.checked.subjects:
+            paths += [subject.static, subject.model]
+            paths += [path for t in subject.trials for path in (t.markers, t.motion, t.forces, *t.imus)]
+        return [path for path in paths if path]
 
 
 def full_name(archive: str, subject: str) -> str:
