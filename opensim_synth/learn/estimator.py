@@ -15,10 +15,9 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.learn.backend import keras
 from opensim_synth.learn.encoding import Encoding
-from opensim_synth.learn.model_files import read_model
-from opensim_synth.learn.networks.fused import fused_lstms
+from opensim_synth.learn.ensembles import Ensemble, StoredEnsemble, mean_answer, save_member, shapes
+from opensim_synth.learn.keras_archive import read_archive
 from opensim_synth.learn.parts import Part
 from opensim_synth.learn.refinement import pseudo_calibrate, refinement_changes
 from opensim_synth.learn.settings import Network, Training
@@ -36,10 +35,10 @@ _CHUNK_FRAMES = 25_000  # bounds the memory of a prediction
 class Estimator:
     """Trained networks that estimate `outputs` from IMU signals. Copy it with `dataclasses.replace`.
 
-    `models` holds the ensemble of each of the `parts`. `history` has a row for each check during training,
-    with `step`, `stage`, `loss` and `validation_loss`. `blend` is the networks' weight in each refined angle,
-    `angle_means` the mean (radians) given to each pseudo-calibrated angle. `profile` holds JSON values on the
-    training data and the measured accuracy.
+    `models` holds the Keras models of each of the `parts`. `history` has a row for each check during
+    training, with `step`, `stage`, `loss` and `validation_loss`. `blend` is the networks' weight in each
+    refined angle, `angle_means` the mean (radians) given to each pseudo-calibrated angle. `profile` holds
+    JSON values on the training data and the measured accuracy.
     """
 
     layout: SensorLayout
@@ -50,7 +49,7 @@ class Estimator:
     seed: int
     encoding: Encoding
     parts: tuple[Part, ...]
-    models: tuple[tuple[keras.Model, ...], ...]
+    models: tuple[Ensemble, ...]
     angle_means: dict[str, float] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
     blend: dict[str, float] = field(default_factory=dict)
@@ -85,9 +84,7 @@ class Estimator:
         inputs = self.encoding.inputs(strides)
         for part, models in zip(self.parts, self.models, strict=True):
             seen = inputs[..., self.encoding.timing.channels(part.columns)]
-            with fused_lstms(models):
-                answers = np.mean([model(seen, training=False) for model in models], axis=0)
-            labels = self.encoding.decode(answers, part.targets, strides)
+            labels = self.encoding.decode(mean_answer(models, seen), part.targets, strides)
             yield replace(strides, variables=part.targets, labels=labels)
 
     def _estimate(self, strides: StrideSet) -> Array:
@@ -110,10 +107,11 @@ class Estimator:
             )
         paths = {name: getattr(self.network, name) for name in ("model_file", "weights_file")}
         network = self.network.model_copy(update={name: Path(p.name) for name, p in paths.items() if p})
+        written_by = {"opensim_synth": __version__}
         description = {
             "format": _FORMAT,
             "format_version": FORMAT_VERSION,
-            "written_by": {"opensim_synth": __version__, "keras": keras.__version__},
+            "written_by": written_by,
             "outputs": self.outputs,
             "reported_units": {output: display_unit(output)[0] for output in self.outputs},
             "layout": self.layout.to_json(),
@@ -126,10 +124,10 @@ class Estimator:
         }
         with atomic_path(target) as scratch:
             scratch.mkdir()
-            (scratch / DESCRIPTION).write_text(json.dumps(description, indent=1), "utf-8", newline="\n")
             for place, models in enumerate(self.models):
-                for member, model in enumerate(models):
-                    model.save(scratch / _file_name(place, member))
+                for member in range(len(models)):
+                    written_by["keras"] = save_member(models, member, scratch / _file_name(place, member))
+            (scratch / DESCRIPTION).write_text(json.dumps(description, indent=1), "utf-8", newline="\n")
 
 
 def load_estimator(folder: PathLike) -> Estimator:
@@ -183,7 +181,7 @@ def _from_json(stored: dict[str, Any], folder: Path) -> Estimator:
         encoding=Encoding.from_json(stored["encoding"]),
         parts=parts,
         models=tuple(
-            tuple(read_model(folder / _file_name(place, member)) for member in range(network.ensemble))
+            StoredEnsemble([read_archive(folder / _file_name(place, n)) for n in range(network.ensemble)])
             for place in range(len(parts))
         ),
         history=list(stored["history"]),
@@ -214,8 +212,7 @@ def _check_sizes(estimator: Estimator) -> None:
     for part, models in zip(estimator.parts, estimator.models, strict=True):
         needed = (len(timing.channels(part.columns)), len(part.targets))
         if not set(part.columns) <= set(range(channels)) or any(
-            (model.inputs[0].shape[2], model.outputs[0].shape[2]) != needed
-            or model.inputs[0].shape[1] not in (None, timing.points)
-            for model in models
+            (taken[2], given[2]) != needed or taken[1] not in (None, timing.points)
+            for taken, given in shapes(models)
         ):
             raise ValueError(f"the network '{part.name}' does not suit its inputs and outputs")

@@ -35,6 +35,7 @@ def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
         )
     timing, channels = estimator.encoding.timing, estimator.encoding.input_centre.shape[-1]
     causal = CausalNetwork(estimator) if estimator.preprocessing.causal else None
+    models = [] if causal else [tuple(ensemble) for ensemble in estimator.models]  # built before tracing
     signature = [tf.TensorSpec((None, 1 if causal else timing.points, channels), name="signals")]
     if causal:
         signature.append(tf.TensorSpec((None, causal.memory_size), name="memory"))
@@ -42,7 +43,9 @@ def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
     def graph(signals: tf.Tensor, memory: tf.Tensor | None = None) -> dict[str, tf.Tensor]:
         if causal:
             return dict(zip(("estimates", "next_memory"), causal(signals, memory, ops), strict=True))
-        return {"estimates": run_networks(estimator, signals, lambda net, x: net(x, training=False), ops)}
+        return {
+            "estimates": run_networks(estimator, models, signals, lambda net, x: net(x, training=False), ops)
+        }
 
     function = tf.function(graph, input_signature=signature, autograph=False)
     with quiet_masks():
