@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.signals.jit import entry, inner, plain
+from opensim_synth.signals.jit import entry, inner, plain, worth_compiling
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.algebra import (
     Matrix,
@@ -27,6 +27,7 @@ from opensim_synth.skeleton.algebra import (
     vector_at,
 )
 
+_UNCOMPILED_S = 1e-4  # for one time point of one sensor
 _ZERO = (0.0, 0.0, 0.0)
 _IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
@@ -60,7 +61,10 @@ def integrate_strides(channels: Array, durations_s: Array, swings: Array) -> Str
         found.mounting.reshape(strides, sensors, 9),
         found.attitude.reshape(strides, points, sensors, 9),
     )
-    _integrate(plain(channels), plain(durations_s), plain(swings), mounting, attitude, found.velocity)
+    integrate = (
+        _integrate if worth_compiling(strides * points * sensors * _UNCOMPILED_S) else _integrate.python
+    )
+    integrate(plain(channels), plain(durations_s), plain(swings), mounting, attitude, found.velocity)
     return found
 
 

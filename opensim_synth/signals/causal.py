@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+import scipy  # which imports its slow `signal` only on first use
 
 from opensim_synth.errors import InputError
 from opensim_synth.signals.series import Array, ImuSignals
@@ -24,7 +24,7 @@ class CausalConditioner:
     def __init__(self, columns: int, *, rate_hz: float, lowpass_hz: float | None) -> None:
         self._rate_hz = rate_hz
         self._filter = _butterworth(rate_hz, lowpass_hz)
-        self._rest = signal.lfilter_zi(*self._filter)[:, None]
+        self._rest = scipy.signal.lfilter_zi(*self._filter)[:, None]
         self._state = np.full((2, columns), np.nan)
         self._time = np.zeros(0)
         self._values = np.zeros((0, columns))
@@ -49,7 +49,9 @@ class CausalConditioner:
         changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
         for start, stop in pairwise([0, *changes, len(frames)]):
             state = np.where(np.isfinite(self._state), self._state, self._rest * frames[start])
-            frames[start:stop], self._state = signal.lfilter(*self._filter, frames[start:stop], 0, state)
+            frames[start:stop], self._state = scipy.signal.lfilter(
+                *self._filter, frames[start:stop], 0, state
+            )
         return frames
 
 
@@ -60,7 +62,7 @@ def frame_before(time: Array, rate_hz: float) -> Array:
 
 def causal_delay_s(*, rate_hz: float, lowpass_hz: float | None) -> float:
     """Return how far slow movements in the frames lag behind those in the samples."""
-    _, frames = signal.group_delay(_butterworth(rate_hz, lowpass_hz), w=[0.0])
+    _, frames = scipy.signal.group_delay(_butterworth(rate_hz, lowpass_hz), w=[0.0])
     return float(frames[0] + 0.5) / rate_hz
 
 
@@ -82,7 +84,7 @@ def _butterworth(rate_hz: float, cutoff_hz: float | None) -> tuple[Array, Array]
         return np.array([1.0, 0, 0]), np.array([1.0, 0, 0])
     if not 0 < cutoff_hz < rate_hz / 2:
         raise InputError(f"The low-pass cutoff must lie between 0 and {rate_hz / 2:g} Hz, not {cutoff_hz:g}.")
-    return signal.butter(2, cutoff_hz, fs=rate_hz)
+    return scipy.signal.butter(2, cutoff_hz, fs=rate_hz)
 
 
 def _means_between(time: Array, values: Array, edges: Array) -> Array:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import interpolate
 
 from opensim_synth.errors import InputError
-from opensim_synth.signals.filtering import known_blocks, true_runs
+from opensim_synth.signals.filtering import butterworth, known_blocks, true_runs
 from opensim_synth.signals.jit import entry, plain
 from opensim_synth.signals.series import Array
 
@@ -89,7 +89,7 @@ def _filtered(values: Array, step_s: float, cutoff_hz: float) -> Array:
             f"Choose one between {1 / (step_s * _LONGEST_PERIOD):g} and {0.5 / step_s:g} Hz, or none."
         )
     # The filter's poles and the spline's make one recursion; the filter's zeros go into the stencils.
-    recursion = np.convolve(signal.butter(2, 2 / period)[1], _SPLINE_POLES)
+    recursion = np.convolve(butterworth(2, 1 / period)[0][1], _SPLINE_POLES)
     stencils = tuple(tuple(np.convolve(row, _FILTER_ZEROS) / step_s**n) for n, row in enumerate(_STENCILS))
     padding = max(32, round(4 * period))
     before, after = (_continued(end, padding, period) for end in (values, values[::-1]))

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import interpolate
+from scipy.linalg.lapack import dtbtrs
 
 from opensim_synth.errors import InputError
-from opensim_synth.signals.jit import entry, plain
+from opensim_synth.signals.jit import entry, plain, worth_compiling
 from opensim_synth.signals.series import Array, ImuSignals
 
 
@@ -39,13 +40,44 @@ def lowpass(values: Array, rate_hz: float, cutoff_hz: float | None, *, order: in
             f"A low-pass cutoff of {cutoff_hz:g} Hz does not suit data sampled at {rate_hz:g} Hz. "
             f"Choose one between 0 and {rate_hz / 2:g} Hz."
         )
-    sections = signal.butter(order, cutoff_hz, fs=rate_hz, output="sos")
+    sections = butterworth(order, cutoff_hz / rate_hz)
     flat = values.reshape(len(values), -1)
     smooth = np.full(flat.shape, np.nan)
     for rows, columns in known_blocks(flat):
         padding = min(rows.stop - rows.start - 1, round(3 * rate_hz / cutoff_hz))
-        smooth[rows, columns] = signal.sosfiltfilt(sections, flat[rows, columns], axis=0, padlen=padding)
+        smooth[rows, columns] = _both_ways(sections, flat[rows, columns].T.astype(float), padding).T
     return smooth.reshape(values.shape)
+
+
+def butterworth(order: int, cutoff: float) -> list[tuple[Array, Array]]:
+    """Return the numerator and denominator of each section, for a cutoff in cycles per sample.
+
+    This and `_both_ways` equal SciPy's `butter` and `sosfiltfilt`, whose import takes longer than a short
+    recording's whole prediction.
+    """
+    analogue = -math.tan(math.pi * cutoff) * np.exp(0.5j * np.pi * np.arange(1 - order, 1, 2) / order)
+    sections = []
+    for pole in (1 + analogue) / (1 - analogue):
+        poles = [pole, pole.conjugate()] if pole.imag else [pole]
+        below, above = np.poly(poles).real, np.poly([-1] * len(poles))
+        sections.append((above * below.sum() / above.sum(), below))
+    return sections
+
+
+def _both_ways(sections: list[tuple[Array, Array]], signals: Array, padding: int) -> Array:
+    """Filter (signals, frames) forwards and backwards from rest, with the ends reflected in a point."""
+    frames = signals.shape[1]
+    signals = np.pad(signals, [(0, 0), (padding, padding)], "reflect", reflect_type="odd")
+    for _ in range(2):
+        rest = signals[:, :1]
+        changes = signals - rest
+        for above, below in sections:
+            driven = np.array([np.convolve(row, above)[: len(row)] for row in changes])
+            # The recursion is a banded triangular system of equations.
+            band = np.tile(below, (driven.shape[1], 1)).T
+            changes = dtbtrs(band, driven.T, uplo="L", diag="U", overwrite_b=True)[0].T
+        signals = (changes + rest)[:, ::-1]
+    return signals[:, padding : padding + frames]
 
 
 def resample(time: Array, values: Array, new_time: Array, *, max_gap_s: float = 0.15) -> Array:
@@ -70,8 +102,15 @@ def sample_rows(values: Array, rows: Array) -> Array:
         raise IndexError(f"Rows {rows.min()} to {rows.max()} are not all among {len(values)}.")
     kind, columns = np.float32 if values.dtype == np.float32 else np.float64, math.prod(values.shape[1:])
     result = np.empty((rows.size, columns), kind)
-    _fill_rows(plain(values, kind).reshape(len(values), columns), plain(rows).ravel(), result)
+    fill = _fill_rows if worth_compiling(2e-8 * result.size) else _fill_rows_at_once
+    fill(plain(values, kind).reshape(len(values), columns), plain(rows).ravel(), result)
     return result.reshape(rows.shape + values.shape[1:])
+
+
+def _fill_rows_at_once(values: Array, rows: Array, result: Array) -> None:
+    before = rows.astype(int)
+    first = values[before]
+    result[:] = first + (rows - before)[:, None] * (values[before + (rows > before)] - first)
 
 
 @entry
