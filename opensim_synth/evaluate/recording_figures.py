@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.recordings import Subject, Trial
@@ -21,21 +23,25 @@ _LONGEST_SIGNAL_S = 6.0
 
 def save_png(figure: Figure, path: Path) -> None:
     """Save a figure as pixels: a page may hold thousands of curves, too many for SVG."""
-    figure.savefig(path, format="png", dpi=90, metadata={"Software": None})
+    figure.set_dpi(100)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture.quantize(128, Image.Quantize.FASTOCTREE).save(path)
 
 
 def trials_figure(subject: Subject, remarks: Sequence[str]) -> Figure:
-    """Draw the flexion angles of each whole trial, with a remark under its name."""
+    """Draw the flexion angles of each whole trial, each with a remark under it."""
     legend = {spoken(angle): {"color": colour} for angle, colour in _JOINTS.items()}
     legend |= {word: {"color": "grey", "linestyle": style} for word, _, style in _SIDES.values()}
-    figure, axes = panels(len(subject.trials), columns=4, height_in=1.2, below_in=0.6, legend=legend)
+    figure, axes = panels(len(subject.trials), columns=4, height_in=1.2, below_in=0.65, legend=legend)
     for panel, trial, remark in zip(axes, subject.trials, remarks, strict=True):
         for side in SIDES:
             degrees = np.degrees(angle_labels(subject, trial.q, side))
             for angle, colour in _JOINTS.items():
                 line = degrees[:, ANGLES.index(angle)]
                 panel.plot(trial.time, line, color=colour, linestyle=_SIDES[side][2], linewidth=0.9)
-        panel.set(title=trial.name, xlabel=f"s\n{remark}", xlim=trial.time[[0, -1]])
+        panel.set(title=trial.name, xlabel=f"s{remark}", xlim=trial.time[[0, -1]])
     axes[0].set_ylabel("deg")
     return figure
 

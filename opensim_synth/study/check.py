@@ -10,6 +10,7 @@ from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.study.config import Study, part_of
 from opensim_synth.study.experiment.check import experiment_problems, sensor_problems
 from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.files.stated_sizes import with_stated_size
 from opensim_synth.study.preparation.archives import Source, full_name
 from opensim_synth.study.preparation.check import inspect_recordings, subject_table
 from opensim_synth.study.preparation.settings import Preparation
@@ -31,7 +32,11 @@ def inspect_study(study: Study, pool: CachedPool, *, training: bool = True) -> l
     sources = []
     for name, motion_only, settings in folders:
         found: list[str] = []
-        source = Source(name, motion_only, settings, inspect_recordings(settings, pool, found))
+        checked = inspect_recordings(settings, pool, found)
+        sizes = {
+            s.name: with_stated_size(checked.sizes[s.name], s) for s in checked.subjects if checked.sizes
+        }
+        source = Source(name, motion_only, settings, replace(checked, sizes=sizes))
         if motion_only:
             source = _without_imus(source)
         if training:

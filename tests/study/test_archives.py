@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import opensim_synth as oss
+from opensim_synth.evaluate.splits import folds
 from opensim_synth.evaluate.verdict import caveats
-from opensim_synth.study.config import with_data_folder
+from opensim_synth.study.config import anchor_paths, with_data_folder
 from opensim_synth.study.demo.generated_cohort import generate_cohort
+from opensim_synth.study.files.patterns import find_files
 
 OWN = {"markers": "{subject}/{trial}.trc", "imus": "{subject}/{trial}_imu.csv"}
 ZOE = "Zoé"
@@ -139,6 +141,6 @@ def test_a_name_is_found_however_its_accent_is_written(lab, tmp_path, stored, ty
     for person in (on_disk, "Al", f"{on_disk}2"):
         shutil.copytree(lab / "own/generated_1", tmp_path / on_disk / f"de {on_disk}" / person)
     data = {"folder": tmp_path / name, "markers": f"de {name}/{OWN['markers']}", "exclude": [f"{name}2"]}
-    assert oss.check_study(oss.Study(data=data, split={"test": name}), quick=True, jobs=1) == []
-    with pytest.raises(oss.InputError, match="usable subject"):
-        oss.check_study(oss.Study(data=data, split={"test": f"{name}2"}), quick=True, jobs=1)
+    given = anchor_paths(oss.Study(data=data, split={"test": name}), tmp_path)
+    [fold] = folds([s.name for s in find_files(given.data)[0]], given.split, np.random.default_rng(0))
+    assert (fold.train, fold.test) == (("Al",), (ZOE,))

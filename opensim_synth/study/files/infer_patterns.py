@@ -1,100 +1,27 @@
-"""Working out how a data folder is laid out: what each file holds, and the patterns that pair the files."""
+"""Working out how a data folder is laid out: the patterns that pair its files."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 from opensim_synth.errors import InputError
-from opensim_synth.formats.common.sheet import Sheet
-from opensim_synth.formats.common.sto import read_sto_header
-from opensim_synth.formats.imu.columns import recognise, split_unit
-from opensim_synth.formats.kinds import kind_of
-from opensim_synth.formats.mocap.c3d import C3dFile
-from opensim_synth.formats.settings.subjects import read_subjects
-from opensim_synth.study.files.patterns import Data, SubjectFiles, find_files, list_files
+from opensim_synth.study.files.patterns import STATIC_WORD, Data, SubjectFiles, find_files
+from opensim_synth.study.files.stillness import still_trial
+from opensim_synth.study.files.survey import SETUPS_SUFFIX, Survey, survey_folder
 
-SETUPS_SUFFIX = "_setups"
+__all__ = ["SETUPS_SUFFIX", "Survey", "infer_data", "survey_folder"]
 
-_DEPTH = 5
-_STATIC = re.compile(
-    r"(?i)stati[ck]|neutral|t[-_ ]?pose|calib(?!rated)|"
-    r"(?<![a-z])(?<!to[-_ ])(cal|stand(ing)?)(?![a-z]|[-_ ]to)"
-)
 _CODE = r"(?!walk|run|gait|trial|static|ses|day|visit|speed|cond|task)[^\W\d_]*[-_ ]?[^\W\d_]{0,3}\d+"
-_COORDINATE = re.compile(
-    r"(?i)(.*/)?(pelvis|hip|knee|ankle)(?!.*(moment|force|speed|_[tv][xyz]_))\w*(/value)?$"
-)
 _GAP = "[-_ .]"
-
-
-@dataclass
-class Survey:
-    """A folder's files, as relative paths by what they hold, and the subjects that a table lists."""
-
-    folder: Path
-    files: dict[str, list[str]] = field(default_factory=dict)
-    subject_table: str | None = None
-    listed: set[str] = field(default_factory=set)
-
-    def of(self, kind: str) -> list[str]:
-        """Return the files of a kind that are in its commonest format."""
-        files = self.files.get(kind, [])
-        counts = Counter(PurePosixPath(file).suffix.lower() for file in files)
-        best = max(counts, key=lambda suffix: (counts[suffix], suffix == ".c3d"), default="")
-        return [file for file in files if file.lower().endswith(best)]
-
-
-def survey_folder(folder: Path) -> Survey:
-    """Look into the head of each file. The results and setups of earlier studies are passed over."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: is not a folder. Give the folder that holds the subjects' recordings.")
-    survey, files = Survey(folder), list_files(folder, _DEPTH)
-    results = {file.removesuffix("metrics.csv") for file in files if file.endswith("/metrics.csv")}
-    passed = tuple(result for result in results if f"{result}report.html" in files)
-    for file in files:
-        if file.startswith(passed) or f"{SETUPS_SUFFIX}/" in file:
-            continue
-        kinds = _contents(folder / file)
-        for kind in kinds:
-            static = kind in ("markers", "motion", "imu", "forces") and _STATIC.search(file)
-            survey.files.setdefault(f"static {kind}" if static else kind, []).append(file)
-        if not kinds and "/" not in file and file.lower().endswith((".csv", ".tsv", ".txt")):
-            _try_subject_table(survey, file)
-    return survey
-
-
-def _contents(path: Path) -> list[str]:
-    """Return what a file holds. A damaged one counts by its suffix, so that the study reports it."""
-    suffix = path.suffix.lower()
-    try:
-        if suffix == ".c3d":
-            file = C3dFile(path)
-            kinds = {found[1] for name in file.analog_names() if (found := recognise(split_unit(name)[0]))}
-            return ["markers"] * bool(file.point_labels()) + ["imu"] * ({"acc", "gyro"} <= kinds)
-        if suffix not in (".trc", ".csv", ".tsv", ".txt", ".mot", ".sto"):
-            return ["model"] * (suffix == ".osim")
-        kind = kind_of(path)
-        if kind == "motion":  # OpenSim's other results are tables too
-            columns = read_sto_header(Sheet(path)).columns
-            return ["motion"] * any(_COORDINATE.match(name[:200]) for name in columns)
-        return [kind] if kind else []
-    except InputError:
-        return ["markers"] * (suffix in (".c3d", ".trc"))
-
-
-def _try_subject_table(survey: Survey, file: str) -> None:
-    named = re.search("(?i)subject|participant|anthropo|demograph", file)
-    if survey.listed and not named:
-        return
-    with suppress(InputError):
-        survey.listed = {name.casefold() for name in read_subjects(survey.folder / file)}
-        survey.subject_table = file
-    if named and survey.subject_table is None:
-        survey.subject_table = file  # the study's check says what is wrong with it
+_NOBODY = (
+    r"(?i)(walk|run|gait|trial|static|sess|visit|speed|cond|task|squat|jump|turn|straight|stair|slow|fast|"
+    r"normal|dynamic|level|treadmill|overground|marker|mocap|vicon|qualisys|motion|export)\w*[-_ ]?\w*|"
+    r"(c3d|trc|data|raw|imu|pre|post|day|ses|sts)s?[-_ ]?\d*"
+)
+_GROUP = r"(?i)patient|control|healthy|young|old|elder|group|cohort|male|adult|child|stroke|site|lab"
 
 
 def infer_data(survey: Survey) -> Data:
@@ -137,27 +64,64 @@ def _best_design(survey: Survey, kind: str) -> dict[str, Any] | None:
             continue
         design[key] = design.pop("markers")
         if kind == "motion":
-            design["model"] = _model_pattern(survey, names)
-        elif survey.of("static markers"):
-            design["static"] = _static_pattern(survey.of("static markers"), names)
+            design["model"] = _model_pattern(survey, names, pattern)
         for companion, held in (("imus", "imu"), ("forces", "forces")):
             shared = held == "imu" and kind == "markers" and set(survey.of(held)) & set(survey.of(kind))
-            design[companion] = pattern if shared else _companion_pattern(survey.of(held), trials)
+            design[companion] = pattern if shared else _companion_pattern(survey.of(held), trials, pattern)
         found = [trial for subject in _subjects(design) for trial in subject.trials]
         usable = [trial for trial in found if (trial.motion or trial.markers) in own]
         pairs = sum(bool(trial.imus) + bool(trial.forces) for trial in usable)
-        score = (len(usable) > len(own) / 2, _likeness(names, survey.listed, pattern), len(usable), pairs)
+        likeness = _likeness(names, survey.listed, pattern)
+        score = (len(usable) > len(own) / 2, likeness, len(usable), pairs)
         if usable and score > best_score:
             best, best_score = design, score
+    if best and kind == "markers":
+        _settle_statics(survey, best)
     if best:
         best["exclude"] = _strangers(survey, best, {kind, "markers"})
     return best
 
 
+def _settle_statics(survey: Survey, design: dict[str, Any]) -> None:
+    """Find the static trials that are not called so, and see that the pattern takes no moving trial."""
+    folder, named = survey.folder.absolute(), survey.of("static markers")
+    moving, subjects = set(survey.of("markers")), _subjects(design)
+    names = {subject.name for subject in subjects}
+    by_word = _static_pattern(named, names, design["markers"])
+    with_static = {subject.name for subject in _subjects(design | {"static": by_word}) if subject.static}
+    found, fitting = [], []
+    for subject in subjects:
+        files = {t.markers.relative_to(folder).as_posix(): t.markers for t in subject.trials if t.markers}
+        own = sorted((file for file in files if file in named), key=lambda file: "stati" not in file.lower())
+        if subject.name not in with_static and not own and (still := still_trial(list(files.values()))):
+            own = [still.relative_to(folder).as_posix()]
+            found += own
+        fitting += own[:1]
+    moving -= set(found)
+    survey.files["static markers"] = [*survey.files.get("static markers", []), *found]
+    survey.files["markers"] = [file for file in survey.files["markers"] if file not in found]
+
+    def trials(static: Any) -> set[str]:
+        kept = (t.markers for subject in _subjects(design | {"static": static}) for t in subject.trials)
+        return {path.relative_to(folder).as_posix() for path in kept if path}
+
+    wanted = trials(None) & moving
+    exact = _one_pattern([_owner(file, names, design["markers"])[1] for file in named + found])
+    for static in (by_word, exact, tuple(fitting)):
+        if static and wanted <= (kept := trials(static)) and not kept & set(fitting):
+            design["static"] = static
+            return
+    design["static"] = by_word
+
+
 def _likeness(names: set[str], listed: set[str], pattern: str) -> float:
     """Score how much names look like those of subjects."""
+    if "{subject}" not in pattern:
+        return 0.5
     known = sum(name.casefold() in listed for name in names) / len(names)
-    coded = all(re.fullmatch(_CODE, name, re.IGNORECASE) for name in names)
+    if not known and 2 * sum(bool(re.fullmatch(_NOBODY, name)) for name in names) > len(names):
+        return 0.0
+    coded = all(re.fullmatch(f"{_CODE}[a-z]?", name, re.IGNORECASE) for name in names)
     return 4 * known + 2 * coded + 2 * (len(names) > 1) + ("{subject}/" in pattern)
 
 
@@ -193,6 +157,11 @@ def _trial_patterns(survey: Survey, files: list[str]) -> Iterator[str]:
                 _mark(stem, path.parts[other], "{trial}") for stem, path in zip(marked, paths, strict=True)
             ]
             yield joined({level: "{subject}", other: "{trial}"}, _generalise(names))
+        for other in set(range(depth)) - {level}:
+            # The same code in two groups is two people, whom a session would make one.
+            if other > level or not any(re.search(_GROUP, path.parts[other]) for path in paths):
+                for stem in _trial_stems(marked):
+                    yield joined({level: "{subject}", other: "{session}"}, stem)
     # Without a folder for each subject, their names start the files'.
     gaps = Counter(found[1] for stem in stems if (found := re.match(rf"(?i){_CODE}({_GAP})", stem)))
     gaps.update(gap for stem in stems for gap in "_- " if gap in stem)
@@ -202,6 +171,16 @@ def _trial_patterns(survey: Survey, files: list[str]) -> Iterator[str]:
             rests = [stem.split(gap, words + 1)[-1] for stem in stems]
             for stem in _trial_stems(rests) if len(heads) == 1 else ():
                 yield joined({}, f"{min(heads)}{{subject}}{gap}{stem}")
+        if all(re.fullmatch(rf"(?=\D){_CODE}", stem.partition(gap)[2], re.IGNORECASE) for stem in stems):
+            yield joined({}, f"{{trial}}{gap}{{subject}}")
+    if all(re.match(r"[^\W\d_]+\d+[^\W\d_]", stem) for stem in stems):
+        yield joined({}, "{subject}{trial}")
+    # Or the folder is one person's.
+    for stem in _trial_stems(stems):
+        yield joined({}, stem)
+        for level in range(depth):
+            if all(re.fullmatch(_NOBODY, path.parts[level]) for path in paths):
+                yield joined({level: "{session}"}, stem)
 
 
 def _trial_stems(stems: list[str]) -> list[str]:
@@ -255,48 +234,68 @@ def _one_pattern(templates: list[str]) -> str | None:
     return "/".join(_generalise(list(level)) for level in zip(*rows, strict=True))
 
 
-def _owner(file: str, subjects: Iterable[str]) -> tuple[str, str]:
+def _owner(file: str, subjects: Iterable[str], leading: str) -> tuple[str, str]:
     """Return the subject that a path names, or '', and the path with a placeholder for them."""
+    file = unicodedata.normalize("NFC", file)
+    if "{subject}" not in leading:
+        return next(iter(subjects), ""), file
     fitting = (name for name in subjects if name.lower() in file.lower() and _mark(file, name, "") != file)
     subject = max(fitting, key=len, default="")
     return subject, _mark(file, subject, "{subject}") if subject else file
 
 
-def _companion_pattern(files: list[str], trials: list[tuple[str, str]]) -> str | None:
+def _companion_pattern(files: list[str], trials: list[tuple[str, str]], leading: str) -> str | None:
     """Return the pattern of the files that are named after a subject and one of their trials."""
     by_subject: dict[str, list[str]] = {}
     for subject, trial in sorted(trials, key=lambda pair: -len(pair[1])):
         by_subject.setdefault(subject, []).append(trial)
-    templates = []
-    for file in files:
-        subject = _owner(file, by_subject)[0]
+    templates, paired = [], set()
+    for file in (unicodedata.normalize("NFC", file) for file in files):
+        subject = _owner(file, by_subject, leading)[0]
         for trial in by_subject.get(subject, []):
-            if trial.lower() in file.lower() and (marked := _mark(file, trial, "{trial}")) != file:
-                templates.append(_mark(marked, subject, "{subject}"))
+            if marked := _mark_trial(file, trial, session="{session}" in leading):
+                templates.append(_mark(marked, subject, "{subject}") if "{subject}" in leading else marked)
+                paired.add(trial)
                 break
-    return _one_pattern([template for template in templates if "{subject}" in template])
+    # A bare number turns up by chance, as in a folder named MC10.
+    if all(map(str.isdecimal, paired)) and 2 * len(paired) <= len({trial for _, trial in trials}):
+        return None
+    return _one_pattern([each for each in templates if ("{subject}" in each) == ("{subject}" in leading)])
 
 
-def _static_pattern(files: list[str], subjects: set[str]) -> str | None:
+def _mark_trial(file: str, trial: str, *, session: bool) -> str | None:
+    """Return a path with placeholders for a trial, if it names it. A session is a folder of the path."""
+    if session:
+        *folders, name = file.split("/")
+        level = next(
+            (i for i, each in enumerate(folders) if trial.lower().startswith(f"{each.lower()}_")), None
+        )
+        if level is not None:
+            trial, folders[level] = trial[len(folders[level]) + 1 :], "{session}"
+            file = "/".join([*folders, name])
+    marked = _mark(file, trial, "{trial}") if trial.lower() in file.lower() else file
+    return marked if marked != file else None
+
+
+def _static_pattern(files: list[str], subjects: set[str], leading: str) -> str | None:
     """Return the pattern of static trials: by the word for them, where each subject has a folder."""
     templates, plainest = [], [file for file in files if "stati" in file.lower()] or files
-    for subject, marked in (_owner(file, subjects) for file in plainest):
+    for subject, marked in (_owner(file, subjects, leading) for file in plainest):
         path = PurePosixPath(marked)
-        word = _STATIC.search(path.stem)
-        if word and "{subject}" in path.parts:
+        word = STATIC_WORD.search(path.stem)
+        if word and ("{subject}" in path.parts or "{subject}" not in leading):
             marked = path.with_name(f"*{word[0].lower()}*{path.suffix}").as_posix()
         templates += [marked] if subject else []
-    return (
-        Counter(templates).most_common(1)[0][0]
-        if any("*" in t for t in templates)
-        else _one_pattern(templates)
-    )
+    if not any("*" in template for template in templates):
+        return _one_pattern(templates)
+    usual = Counter(PurePosixPath(template).name for template in templates).most_common(1)[0][0]
+    return _one_pattern([template for template in templates if PurePosixPath(template).name == usual])
 
 
-def _model_pattern(survey: Survey, subjects: set[str]) -> str | None:
+def _model_pattern(survey: Survey, subjects: set[str], leading: str) -> str | None:
     """Return the pattern of one model for each subject, the scaled one where there are several."""
     models: dict[str, list[str]] = {}
-    for subject, marked in (_owner(file, subjects) for file in survey.of("model")):
+    for subject, marked in (_owner(file, subjects, leading) for file in survey.of("model")):
         if subject:
             models.setdefault(subject, []).append(marked)
 

@@ -118,7 +118,7 @@ def _write(work: tuple[Path, dict[str, Path], Preprocessing], folder: Path) -> N
         if fit:
             rms_mm, max_mm = 1000 * fit["rms_m"], 1000 * fit["max_m"]
             row |= {"marker_rms_mm": rms_mm, "marker_max_mm": max_mm, "worst_marker": fit["worst"]}
-        remarks.append(f"{rms_mm:.0f} mm RMS, at most {max_mm:.0f}" if fit else "")
+        remarks.append(f"   ({rms_mm:.0f} mm RMS, {max_mm:.0f} at most)" if fit else "")
         rows.append(row)
     shown = max(subject.trials, key=lambda trial: (trial.measured is not None, counts[trial.name] > 0))
     with drawing_style():

@@ -55,6 +55,7 @@ class Assembling:
     trials: tuple[TrialFiles, ...]
     options: ImuOptions
     sensors: Sensors
+    may_synchronise: bool
     setup: Path
     lowpass_hz: float
     coordinates: dict[str, str]
@@ -142,7 +143,8 @@ def _measured(
         return None
     imu = read_imu(files.imus, job.options)
     poses = place_sensors(skeleton, job.setup, method="cluster")
-    if job.sensors.synchronise:
+    overlaps = np.any((imu.time > motion.time[0]) & (imu.time < motion.time[-1]))
+    if job.sensors.synchronise or (job.may_synchronise and (files.named_apart or not overlaps)):
         sync = synchronise(skeleton, motion, imu, poses, lowpass_hz=job.lowpass_hz)
         if sync.ambiguous:
             raise InputError(
@@ -150,7 +152,7 @@ def _measured(
             )
         notes.append(f"The IMUs' clock is offset by {sync.offset_s:.3f} s.")
         return sync.apply(imu)
-    if not np.any((imu.time > motion.time[0]) & (imu.time < motion.time[-1])):
+    if not overlaps:
         raise InputError(
             f"{files.imus[0]}: runs from {imu.time[0]:g} to {imu.time[-1]:g} s, and the motion from "
             f"{motion.time[0]:g} to {motion.time[-1]:g} s. Set `sensors: synchronise: true` to match them."
@@ -182,6 +184,7 @@ def assemble_subjects(
             tuple(files for files, _ in trials),
             settings.data.imu_options,
             settings.sensors,
+            "synchronise" not in settings.sensors.model_fields_set,
             checked.imu_setup,
             settings.mocap.lowpass_hz,
             settings.mocap.coordinates,
