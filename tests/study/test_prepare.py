@@ -16,6 +16,7 @@ from opensim_synth.gait.support import supporting_forces
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.study.demo.generated_cohort import _markers, generate_cohort
+from opensim_synth.study.preparation.subjects import _read
 
 STUDY = """name: "<b>one</b>"
 data:
@@ -112,3 +113,11 @@ def test_a_second_call_removes_its_own_stale_files_and_no_others(lab, tmp_path):
     (out / ".prepared_files.json").write_text('["trials/generated_1/gone_ik.mot"]')
     oss.prepare_study(lab / "study.yaml", out, jobs=1)
     assert {path.name.split("_")[0] for path in out.glob("trials/*/*")} == {"squat", "walk", "mine.txt"}
+
+
+def test_an_imu_file_out_of_reach_is_not_taken_for_a_bad_one(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        _read((tmp_path / "away.csv",), oss.ImuOptions())
+    (tmp_path / "torn.csv").write_text("torn")
+    with pytest.raises(oss.InputError):
+        _read((tmp_path / "torn.csv",), oss.ImuOptions())

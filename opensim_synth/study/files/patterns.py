@@ -157,7 +157,7 @@ def find_files(data: Data) -> tuple[list[SubjectFiles], list[Omission]]:
     for relative in list_files(folder, max(pattern.count("/") for pattern in patterns.values())):
         for kind, pattern in patterns.items():
             if names := _names(pattern, relative, folder):
-                if kind == "markers" and statics.pop(fold_name(relative), None):
+                if kind == "markers" and statics.pop(fold_name(relative), ""):
                     kind = "static"
                 subject, trial = names[0], "" if kind in _PER_SUBJECT else names[1]
                 if kind == "static" and (as_trial := _names(data.markers or "", relative, folder)):

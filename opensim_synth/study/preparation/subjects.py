@@ -135,13 +135,23 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
     )
 
 
+def _read(paths: tuple[Path, ...], options: ImuOptions) -> ImuSignals:
+    """Read IMU files. One that is out of reach raises `OSError`, lest it be cached as the trial's fault."""
+    try:
+        return read_imu(paths, options)
+    except InputError:
+        for path in paths:
+            path.open("rb").close()
+        return read_imu(paths, options)  # it may have been away only for a moment
+
+
 def _measured(
     files: TrialFiles, skeleton: Skeleton, motion: Motion, job: Assembling, notes: list[str]
 ) -> ImuSignals | None:
     """Return a trial's measured signals on the motion's clock."""
     if not files.imus:
         return None
-    imu = read_imu(files.imus, job.options)
+    imu = _read(files.imus, job.options)
     poses = place_sensors(skeleton, job.setup, method="cluster")
     overlaps = np.any((imu.time > motion.time[0]) & (imu.time < motion.time[-1]))
     if job.sensors.synchronise or (job.may_synchronise and (files.named_apart or not overlaps)):
