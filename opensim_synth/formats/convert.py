@@ -8,8 +8,10 @@ import numpy as np
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
+from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.opensense import table_kind, write_opensense
 from opensim_synth.formats.imu.recording import read_imu, read_imu_with_orientations, write_imu
+from opensim_synth.formats.imu.tables import holds_imu
 from opensim_synth.formats.kinds import kind_of
 from opensim_synth.formats.mocap.capture import read_capture, read_markers
 from opensim_synth.formats.mocap.forces import (
@@ -113,6 +115,9 @@ def _plates(path: Path, options: MarkerOptions) -> tuple[GroundForces, list[str 
 def _forces(path: Path, target: Path) -> tuple[GroundForces, list[str | None]]:
     """Return a MOT file's forces, and their bodies by the ExternalLoads XML of the same name."""
     forces, loads = read_forces(path), path.with_suffix(".xml")
+    loaded = forces.force[..., 1] > LOADED_N
+    if loaded.any() and np.isnan(forces.point[loaded]).all():
+        raise InputError(f"{path}: has no centres of pressure, which OpenSim needs. Export them too.")
     if loads.exists() and loads.resolve() == target.with_suffix(".xml").resolve():
         raise InputError(f"{loads}: belongs to the input, and would be overwritten. Choose another name.")
     bodies = FOOT_BODIES | (read_force_bodies(loads) if loads.exists() else {})
@@ -134,6 +139,8 @@ def _kind_to_write(source: Path, target: Path) -> str:
     if _is_c3d(source):
         return "imu" if "imu" in kinds else kinds[0]
     held = "imu" if source.is_dir() else kind_of(source)
+    if held == "markers" and "imu" in kinds and holds_imu(Sheet(source), ImuOptions()):
+        return "imu"  # Nexus exports both in one file
     if held is None:  # the reader of what was asked for will say what is missing
         return "motion" if suffix == ".mot" else kinds[-1]
     if held not in kinds:

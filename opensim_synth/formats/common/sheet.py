@@ -44,13 +44,13 @@ class Sheet:
     """A table in a text file. `lines` holds its first lines, in which a reader finds the header.
 
     Line indices start at 0. With `section`, `lines` starts at the first line that matches it.
-    `widest_row` is the most cells in any row that `numbers` read.
+    `widest_row` is the most cells in any row that `numbers` read, and `overlong_rows` how many it cut.
     """
 
     def __init__(self, path: PathLike, *, section: str | None = None) -> None:
         self.path = Path(path)
         self.lines: list[str] = []
-        self.widest_row = 0
+        self.widest_row = self.overlong_rows = 0
         self._skipped = 0
         self._ends_mid_line = False
         self._rows: Array | None = None
@@ -115,15 +115,17 @@ class Sheet:
         *,
         columns: Sequence[int] | None = None,
         ragged: bool = False,
+        spare_cells: int = 0,
         vectors: bool = False,
         until: str | None = None,
         parsers: dict[int, Callable[[str], float | None]] | None = None,
     ) -> Array:
         """Read the rows from line `start` on as (rows, columns), NaN where a cell is empty.
 
-        Rows hold `width` cells, separated as on the line `header`; `ragged` ones may stop early. Reading ends
-        at a line that matches `until`. `parsers` read the columns that do not hold plain numbers. With
-        `vectors`, cells such as `1,2,3` count as a cell for each component.
+        Rows hold `width` cells, separated as on the line `header`; `ragged` ones may stop early, and any
+        may go on in groups of `spare_cells`, which are left out. Reading ends at a line that matches `until`.
+        `parsers` read the columns that do not hold plain numbers. With `vectors`, cells such as `1,2,3` count
+        as a cell for each component.
         """
         separator = separator_of(self.lines[header])
         if separator == " " or separator not in self.lines[start]:
@@ -131,6 +133,7 @@ class Sheet:
         rows = _Rows(
             self, separator, width, list(range(width) if columns is None else columns), ragged, parsers
         )
+        rows.spare_cells = spare_cells
         values, filled = np.empty((0, len(rows.columns))), 0
         unpack = str.maketrans({",": separator, **dict.fromkeys('"~[]')})
         size = self.path.stat().st_size
@@ -213,6 +216,7 @@ class _Rows:
         self.ragged, self.parsers = ragged, parsers or {}
         self.decimal_marks: set[str] = set()
         self.last_is_short = False
+        self.spare_cells = 0
 
     def parse(self, block: list[tuple[int, str]]) -> Array:
         values = None if self.parsers else self._regular([line for _, line in block])
@@ -251,6 +255,9 @@ class _Rows:
             cells, held = line.split(" "), self.width  # single spaces, with nothing for an empty cell
         self.last_is_short = held < self.width
         self.sheet.widest_row = max(self.sheet.widest_row, held)
+        if self.spare_cells and len(cells) > self.width and not (len(cells) - self.width) % self.spare_cells:
+            self.sheet.overlong_rows += 1
+            cells = cells[: self.width]
         if len(cells) > self.width or (self.last_is_short and (not self.ragged or self.separator == " ")):
             cause = "The file is cut short or damaged: export it again."
             if len(cells) > self.width:

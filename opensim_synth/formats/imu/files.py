@@ -88,6 +88,8 @@ def _read_file(path: Path, options: ImuOptions, orientations: bool) -> list[Trac
     if path.suffix.lower() != ".c3d":
         return read_imu_table(path, options, orientations=orientations)
     file = C3dFile(path, options.rate_hz)
+    for note in file.notes:
+        log.warning("%s: %s", path, note)
     time, analog = file.analog()
     columns = find_columns(path, file.analog_names(), options, orientations=orientations)
     return [

@@ -51,14 +51,80 @@ class C3dFile:
             raise InputError(f"{path}: gives no sampling rate. Set {option('rate_hz')}.")
         limits.check_rate(path, self.rate_hz)
         self._word = 4 if self._scale < 0 else 2
-        self._frame_words = 4 * self._points + self._analog_values
-        if not self._frame_words or self._data_start <= first or not math.isfinite(self._scale):
+        if not self._points + self._analog_values and (poses := self.only_poses()):
+            raise poses
+        if (
+            not self._points + self._analog_values
+            or self._data_start <= first
+            or not math.isfinite(self._scale)
+        ):
             raise self.damaged("its header describes no samples")
-        room = max(size - self._data_start, 0) // (self._word * self._frame_words)
-        self._first_frame, self.frames = self._frame_range(words[3], words[4], room)
+        self.notes: list[str] = []
+        poses_start = (int(self.number("ROTATION:DATA_START")) - 1) * _BLOCK
+        end = poses_start if self._data_start < poses_start < size else size
+        self._lay_out(words[3], words[4], max(size - self._data_start, 0), end - self._data_start)
+
+    def _lay_out(self, first: int, last: int, most_bytes: int, data_bytes: int) -> None:
+        """Settle the frames' length and number: by the parameters, if the header leaves data unread."""
+        channels = int(self.number("ANALOG:USED"))
+        ratios = (round(self.number("ANALOG:RATE") / self.rate_hz), self._per_frame)
+        layouts = [(self._points, self._analog_values)]
+        layouts += [
+            (points, channels * ratio)
+            for points in (self._points, int(self.number("POINT:USED", self._points)))
+            for ratio in ratios
+            if min(points, channels, ratio) >= 0 and points + channels * ratio
+        ]
+
+        def measure(points: int, analog_values: int) -> tuple[int, int, int]:
+            """Return the first frame, the number of frames, and the bytes that those leave."""
+            length = self._word * (4 * points + analog_values)
+            start, frames = self._frame_range(first, last, data_bytes // length, _BLOCK // length + 1)
+            return start, frames, data_bytes - frames * length
+
+        own = layouts[0]
+        # Some writers count the analog channels in the header, not their values in a frame.
+        miscounted = channels == own[1] and min(ratios) > 1
+        if miscounted or measure(*own)[2] >= _BLOCK:
+            others = layouts[1:] if miscounted else layouts
+            own = next((layout for layout in others if 0 <= measure(*layout)[2] <= _BLOCK), own)
+            if (
+                miscounted
+                and own == layouts[0]
+                and (measure(*own)[2] > _BLOCK or measure(*layouts[1])[2] > 0)
+            ):
+                own = layouts[1]
+        if own != layouts[0]:
+            self.notes.append(
+                "Its header gives the wrong length of a frame, so that of its parameters is used."
+            )
+        self._points, self._analog_values = own
+        self._frame_words = 4 * self._points + self._analog_values
+        self._first_frame, self.frames, unread = measure(*own)
+        room = most_bytes // (self._word * self._frame_words)
         if not 0 < self.frames <= room:
             raise self.damaged(f"it should hold {self.frames} frames and holds {room}")
-        limits.check_values(path, self.frames * self._frame_words)
+        limits.check_values(self.path, self.frames * self._frame_words)
+        if unread > _BLOCK and self._holds_data(data_bytes - unread + _BLOCK, unread - _BLOCK):
+            self.notes.append(
+                f"{unread / data_bytes:.0%} of it lies beyond the {self.frames} frames that it declares, "
+                "and is not read. Frames may be missing or cut at the wrong length: export it again."
+            )
+
+    def _holds_data(self, offset: int, count: int) -> bool:
+        """Tell whether a stretch of the data section is more than padding."""
+        with self.path.open("rb") as file:
+            file.seek(self._data_start + offset)
+            return bool(file.read(min(count, limits.MIB)).strip(b"\0"))
+
+    def only_poses(self) -> InputError | None:
+        """Make the error for a file without markers, if it holds the poses of a markerless system."""
+        if not self.number("ROTATION:USED"):
+            return None
+        return InputError(
+            f"{self.path}: holds segment poses, as Theia3D writes them, and no markers. Export virtual "
+            "markers (C3D or TRC) or joint angles (MOT) instead."
+        )
 
     def damaged(self, cause: str) -> InputError:
         """Make the error for a file that contradicts itself."""
@@ -87,7 +153,12 @@ class C3dFile:
             if not step:
                 break
             at += step
-        return {f"{groups.get(group)}:{name}": value for group, name, value in found}
+        parameters = {f"{groups.get(group)}:{name}": value for group, name, value in found}
+        if not any(parameters.get("FORCE_PLATFORM:USED", [])):  # the group is also spelt FORCE_PLATEFORM
+            for group, name, value in found:
+                if re.fullmatch("FORCE_?PLAT(?!FORM$)[A-Z]*", groups.get(group, "")):
+                    parameters[f"FORCE_PLATFORM:{name}"] = value
+        return parameters
 
     def _value(self, record: bytes) -> Array | list[str]:
         if len(record) < 2 or record[0] not in (255, 1, 2, 4):
@@ -125,8 +196,11 @@ class C3dFile:
         texts = [text for part in self._parts(name) if isinstance(part, list) for text in part]
         return (texts + [""] * count)[:count] if count else texts
 
-    def _frame_range(self, first: int, last: int, room: int) -> tuple[int, int]:
-        """Return the first frame and the number of frames. The header's 16 bits overflow in long trials."""
+    def _frame_range(self, first: int, last: int, room: int, padding: int) -> tuple[int, int]:
+        """Return the first frame and the number of frames. The header's 16 bits overflow in long trials.
+
+        The file has `room` for so many frames, of which up to `padding` may only fill its last block.
+        """
         fields = [self.numbers(f"TRIAL:ACTUAL_{end}_FIELD") % 2**16 for end in ("START", "END")]
         if all(len(words) == 2 for words in fields):
             start, end = (int(words[0] + 2**16 * words[1]) for words in fields)
@@ -135,7 +209,12 @@ class C3dFile:
         if last == 2**16 - 1:
             stated = max(self.number("POINT:LONG_FRAMES"), self.number("POINT:FRAMES"))
             return first, int(stated) if stated >= last else max(room, last - first + 1)
-        return first, last - first + 1
+        frames = last - first + 1
+        stated = max(self.number("POINT:LONG_FRAMES"), self.number("POINT:FRAMES"))
+        if max(frames, 2**16 - first) < stated <= room:
+            return first, int(stated)
+        wraps, rest = divmod(room - frames, 2**16)
+        return first, frames + 2**16 * wraps if wraps > 0 and rest <= padding else frames
 
     def _samples(self, columns: slice, *, unsigned: bool = False) -> Array:
         with self.path.open("rb") as file:
@@ -168,7 +247,32 @@ class C3dFile:
         screen = self.texts("POINT:Y_SCREEN", 1)[0].lower().lstrip("+")
         up = screen if re.fullmatch("-?[xyz]", screen) else "z"
         unit = self.texts("POINT:UNITS", 1)[0]
-        return MarkerTable(self._time(1), [labels[index] for index in kept], positions[:, kept], unit, up)
+        full = self._full_names(labels)
+        names, short = [full[index] for index in kept], [labels[index] for index in kept]
+        return MarkerTable(
+            self._time(1),
+            names,
+            positions[:, kept],
+            unit,
+            up,
+            list(self.notes),
+            short if full != labels else [],
+        )
+
+    def _full_names(self, labels: list[str]) -> list[str]:
+        """Return the descriptions where labels are their first four letters, as Motion Analysis cuts them."""
+
+        def letters(text: str) -> str:
+            return re.sub(r"[\W_]", "", text.upper())
+
+        described = self.texts("POINT:DESCRIPTIONS", len(labels))[: len(labels)]
+        cut = [
+            label.upper() in (letters(text)[:4], text[:4].upper().strip())
+            for label, text in zip(labels, described, strict=True)
+        ]
+        if sum(cut) < 0.8 * len(labels):
+            return labels
+        return [text if whole else label for label, text, whole in zip(labels, described, cut, strict=True)]
 
     def analog(self) -> tuple[Array, Array]:
         """Return the analog clock (s) and the scaled (samples, channels) values."""

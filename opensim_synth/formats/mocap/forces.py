@@ -22,6 +22,7 @@ LOADED_N = 20.0
 FOOT_BODIES = {"r": "calcn_r", "l": "calcn_l"}
 
 _COLUMN = re.compile(r"(.*)_([vpm]?)([xyz])")
+_BARE = re.compile(r"(r|l|right|left)[_ ]?(?:f|grf)_?([xyz])(?: ?[(\[]n[)\]])?")
 _WORDS = re.compile("ground|force|torque|moment")
 _LARGEST_FORCE_N = 50_000
 
@@ -43,15 +44,26 @@ def force_columns(names: Sequence[str]) -> dict[str, dict[str, int]]:
     return {name: parts for name, parts in groups.items() if any(part[0] == "v" for part in parts)}
 
 
+def bare_force_columns(names: Sequence[str]) -> dict[str, dict[str, int]]:
+    """Group columns such as `rFx` and `left_GRF_y`, which give each foot's force and no point, likewise."""
+    groups: dict[str, dict[str, int]] = {}
+    for index, column in enumerate(names):
+        if found := _BARE.fullmatch(column.lower()):
+            groups.setdefault(found[1][0], {})[f"v{found[2]}"] = index
+    return groups
+
+
 def read_forces(path: PathLike) -> GroundForces:
     """Read forces (`…_vx`), their points (`…_px`) and free torques (`…torque…_x`) from a MOT or STO file.
 
     Each is named by what sets its columns apart: `r` for `ground_force_r_vx`, `1` for `1_ground_force_vx`,
     `0` for plain `ground_force_vx`. Axes are taken as OpenSim's. A point or torque that is missing where
-    the force is under 20 N becomes 0.
+    the force is under 20 N becomes 0. A table of only `time`, `rFx` … `lFz` gives forces whose points and
+    torques are NaN under load.
     """
     table = read_sto(path)
-    groups = force_columns(table.names)
+    bare = {} if force_columns(table.names) else bare_force_columns(table.names)
+    groups = bare or force_columns(table.names)
     if not groups:
         raise InputError(f"{path}: has no force columns. Name them as OpenSim does: ground_force_r_vx, …_px.")
     values = np.zeros((3, len(table.time), len(groups), 3))
@@ -60,6 +72,8 @@ def read_forces(path: PathLike) -> GroundForces:
             missing = [letter + axis for axis in "xyz" if letter + axis not in parts]
             if not missing:
                 values[kind, :, plate] = table.values[:, [parts[letter + axis] for axis in "xyz"]]
+            elif bare and letter != "v":
+                values[kind, :, plate] = np.nan
             elif letter != "m" or len(missing) < 3:
                 raise InputError(
                     f"{path}: the force '{name}' lacks the columns for {', '.join(missing)}. Add them, or "
@@ -70,16 +84,19 @@ def read_forces(path: PathLike) -> GroundForces:
     point[idle & np.isnan(point)] = 0
     torque[idle & np.isnan(torque)] = 0
     forces = GroundForces(table.time, tuple(groups), force, point, torque)
-    _check_physics(path, forces)
+    _check_physics(path, forces, placed=not bare)
+    if bare:
+        log.warning("%s: gives no centres of pressure, without which a study computes no kinetics.", path)
     return forces
 
 
-def _check_physics(path: PathLike, forces: GroundForces) -> None:
-    loaded = (np.linalg.norm(forces.force, axis=-1) > 5 * LOADED_N) & np.isfinite(forces.point).all(axis=-1)
+def _check_physics(path: PathLike, forces: GroundForces, *, placed: bool) -> None:
+    point = forces.point if placed else np.zeros_like(forces.point)
+    loaded = (np.linalg.norm(forces.force, axis=-1) > 5 * LOADED_N) & np.isfinite(point).all(axis=-1)
     if not loaded.any():
         return
     usual = np.median(forces.force[loaded], axis=0)
-    reach = np.median(np.abs(forces.point[loaded]), axis=0).max()
+    reach = np.median(np.abs(point[loaded]), axis=0).max()
     if reach > 100 or np.abs(usual).max() > _LARGEST_FORCE_N:
         raise InputError(
             f"{path}: its forces are about {np.abs(usual).max():.3g} and act {reach:.3g} from the origin, "

@@ -20,6 +20,7 @@ TO_Y_UP = {
     "-x": np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]]),
 }
 _LEG_M = (0.25, 1.6)  # from a toddler's to a giant's
+_PLATE_M = (0.25, 2.5)  # its diagonal, up to a treadmill's
 _CLOUD_M = (0.02, 8.0)  # from a hand's markers to a laboratory's
 
 
@@ -55,6 +56,19 @@ def length_unit(path: PathLike, names: list[str], positions: Array, declared: st
         cause += f", but then {what.format(f'{size * LENGTH[unit]:.3g} m')}"
     hint = f" The values look like {likely[0]}." if likely else ""
     raise InputError(f"{path}: {cause}.{hint} Correct the file's units, or set {option('length_unit')}.")
+
+
+def plate_unit(corners: Array, declared: str, notes: list[str]) -> str | None:
+    """Return the unit in which (plates, 4, 3) corners are those of force plates, for want of markers."""
+    diagonal = float(np.linalg.norm(corners[:, 0] - corners[:, 2], axis=-1).max(initial=0))
+    fitting = [
+        unit
+        for unit in (unit_named(declared, LENGTH), "mm", "m", "cm")
+        if unit and _PLATE_M[0] <= diagonal * LENGTH[unit] <= _PLATE_M[1]
+    ]
+    if fitting and fitting[0] != unit_named(declared, LENGTH):
+        notes.append(f"As a force plate is {diagonal:.4g} across, the unit is taken as {fitting[0]}.")
+    return fitting[0] if fitting else None
 
 
 def _axis_along(vector: Array | None, least_cosine: float) -> str | None:

@@ -20,7 +20,10 @@ from opensim_synth.signals.series import Array
 
 @dataclass(frozen=True, eq=False)
 class MarkerTable:
-    """`positions` is (frames, labels, 3) in the declared `unit`; `usual_up` is the format's custom."""
+    """`positions` is (frames, labels, 3) in the declared `unit`; `usual_up` is the format's custom.
+
+    `short_labels` are other names for the same markers, by which a user may rename them.
+    """
 
     time: Array
     labels: list[str]
@@ -28,6 +31,7 @@ class MarkerTable:
     unit: str
     usual_up: str
     notes: list[str] = field(default_factory=list)
+    short_labels: list[str] = field(default_factory=list)
 
 
 def frame_times(

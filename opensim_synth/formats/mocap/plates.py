@@ -38,6 +38,10 @@ def read_plates(file: C3dFile, metres: float, rotation: Array, notes: list[str])
     moment are always as measured. A plate that cannot be read is left out, with a line in `notes`.
     """
     all_corners = plate_corners(file) * metres @ rotation.T
+    if len(all_corners) < (used := file.number("FORCE_PLATFORM:USED")):
+        notes.append(
+            f"Of its {used:g} force plates, {len(all_corners)} have corners. The others are left out."
+        )
     if not len(all_corners):
         return None
     time, analog = file.analog()
@@ -105,7 +109,27 @@ def _plate(
         )
     point = _centre_of_pressure(force, moment)
     torque = moment - np.cross(point, force)
+    polynomial = file.numbers("FORCE_PLATFORM:FPCOPPOLY")[12 * index : 12 * index + 12]
+    if kind == 3 and len(polynomial) == 12:
+        # The fit holds on the plate, and grows without bound beyond it.
+        error = (
+            _bending_error(point[:, :2].clip(-1.5 * half_size, 1.5 * half_size) / metres, polynomial) * metres
+        )
+        point -= error
+        torque[:, 2] += np.cross(error, force)[:, 2]
     return np.stack([force @ axes.T, point @ axes.T + corners.mean(axis=0), torque @ axes.T])
+
+
+def _bending_error(point: Array, polynomial: Array) -> Array:
+    """Return Kistler's (samples, 3) error of (samples, 2) centres of pressure, in the file's unit.
+
+    Along each axis it is odd and cubic in that coordinate, and even and quartic in the other.
+    """
+    error = np.zeros((len(point), 3))
+    for axis, (cubic, linear) in enumerate(polynomial.reshape(2, 2, 3)):
+        own, other = point[:, axis], point[:, 1 - axis] ** 2
+        error[:, axis] = np.polyval(cubic, other) * own**3 + np.polyval(linear, other) * own
+    return error
 
 
 def _wrench(kind: int, channels: Array, origin: Array, metres: float) -> tuple[Array, Array]:

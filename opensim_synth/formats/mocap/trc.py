@@ -46,15 +46,24 @@ def read_trc_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
             "again, or give each marker one name, with tabs between the names.",
         )
 
-    if not labels or held > 3 * len(labels):
+    # Cortex appends unnamed markers to the rows in which it saw them. A name lost from the header looks
+    # alike, so NumMarkers must agree, and if rows are long from the start, so must the row of X1, Y1, Z1, ….
+    numbered = [
+        cell for i in range(names_line + 1, start) for cell in sheet.cells(i, like=names_line) if cell
+    ]
+    counted = declared == len(labels) and (held <= 3 * len(labels) or len(numbered) <= 3 * len(labels))
+    if not labels or (held > 3 * len(labels) and not counted):
         raise miscount(held)
-    values = sheet.numbers(names_line, start, indent + 2 + 3 * len(labels), ragged=True)[:, indent:]
-    if sheet.widest_row - indent - 2 < 3 * len(labels):
+    width = indent + 2 + 3 * len(labels)
+    values = sheet.numbers(names_line, start, width, ragged=True, spare_cells=3 * counted)[:, indent:]
+    if sheet.widest_row < width:
         raise miscount(sheet.widest_row - indent - 2)
     sheet.check_count(values_line, "NumFrames", keys.get("numframes", ""), len(values))
     declared_hz = parse_number(re.sub("(?i)hz", "", keys.get("datarate", "")))
     time = frame_times(sheet, start, values[:, 0], values[:, 1].copy(), declared_hz, rate_hz)
     notes = []
+    if sheet.overlong_rows:
+        notes.append(f"{sheet.overlong_rows} rows end in markers without names, which are left out.")
     if declared is not None and abs(declared - len(labels)) > 0:
         notes.append(f"NumMarkers is {declared:g}, but {len(labels)} markers are named. All are read.")
     positions = values[:, 2:].reshape(len(time), -1, 3)

@@ -14,6 +14,7 @@ _QUANTITIES = {
     "mass": ("(?:body)?(?:mass|weight)", {"kg": 1.0, "lb": 0.45359237, "lbs": 0.45359237}, (5, 350)),
     "height": ("(?:body)?(?:height|stature)", {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}, (0.5, 2.6)),
 }
+_Columns = dict[str, tuple[int | None, str]]
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,14 @@ def read_subjects(path: PathLike) -> dict[str, SubjectInfo]:
     columns = {quantity: _column(f"{path}, line {first + 1}", header, quantity) for quantity in _QUANTITIES}
     separator = separator_of(lines[first])
     subjects: dict[str, SubjectInfo] = {}
-    problems, seen = [], set()
+    problems: list[str] = []
+    seen = set()
     for number, line in _records(lines[first + 1 :], first + 2):
         cells = split_cells(line, separator)
         if not cells or line.startswith("# "):
+            continue
+        if not (subjects or problems) and (units := _units_row(cells, columns)):
+            columns = units
             continue
         try:
             if len(cells) > len(header):
@@ -59,6 +64,17 @@ def read_subjects(path: PathLike) -> dict[str, SubjectInfo]:
     if problems or not subjects:
         raise InputError("\n".join(problems[:20]) or f"{path}: lists no subjects. Add a row for each.")
     return subjects
+
+
+def _units_row(cells: list[str], columns: _Columns) -> _Columns | None:
+    """Return the columns with the units that a row below the header gives, if it is such a row."""
+    result, stated = {}, False
+    for quantity, (column, unit) in columns.items():
+        text = cells[column].lower().strip("()[] -") if column is not None and column < len(cells) else ""
+        if text and (text not in _QUANTITIES[quantity][1] or unit not in ("", text)):
+            return None
+        result[quantity], stated = (column, text or unit), stated or bool(text)
+    return result if stated else None
 
 
 def _records(lines: list[str], first: int) -> Iterator[tuple[int, str]]:

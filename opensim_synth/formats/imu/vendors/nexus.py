@@ -7,7 +7,7 @@ from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.text import parse_number
 from opensim_synth.formats.imu.columns import Meaning, recognise
 from opensim_synth.formats.imu.header import Header, fill_right
-from opensim_synth.formats.mocap.nexus import SECTION
+from opensim_synth.formats.mocap.vendors.nexus import SECTION
 
 
 def read_header(sheet: Sheet, options: ImuOptions) -> Header | None:

@@ -12,14 +12,19 @@ TRAJECTORIES = r'[\s",;]*Trajectories[\s",;|]*$'
 SECTION = r'[\s",;]*(Trajectories|Devices|Model Outputs|Joints|Segments|Events)[\s",;|]*$'
 
 
-def read_nexus_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
+def holds_markers(sheet: Sheet) -> bool:
+    """Tell whether this is a Nexus export with trajectories, which may come after other sections."""
+    return sheet.find(SECTION) is not None and bool(Sheet(sheet.path, section=TRAJECTORIES).lines)
+
+
+def read_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
     """Read the `Trajectories` section as it is, leaving out velocities and accelerations."""
     sheet = Sheet(path, section=TRAJECTORIES)
     axes_line = sheet.find(r'frame[\s",;|]+sub ?frame')
     if axes_line is None:
         raise InputError(
             f"{path}: has no `Trajectories` section with `Frame` and `Sub Frame` columns, so it holds no "
-            "Vicon Nexus markers. Export the trajectories, or use a C3D or TRC file."
+            "Vicon Nexus markers. Export the trajectories, or use a C3D, TRC, Qualisys or Motive file."
         )
     above = [index for index in range(1, axes_line) if sheet.cells(index)]
     start = sheet.first_data(axes_line + 1)
