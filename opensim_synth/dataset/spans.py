@@ -14,6 +14,7 @@ from opensim_synth.signals.series import SIDES, Array, Side
 
 STRIDE_LIMITS_S = (0.35, 3.0)
 _LONGEST_OVER_MEDIAN = 1.6  # a missed foot strike doubles a stride
+_TOGETHER_OVER_APART = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,20 @@ def find_spans(subject: Subject, preprocessing: Preprocessing) -> tuple[list[Spa
                 known = next((run for run in runs if run.start <= first and last < run.stop), None)
                 if known is None:
                     left_out["a long marker gap"] += 1
+                elif preprocessing.segmentation != "window" and _in_phase(subject, trial.q[first : last + 1]):
+                    left_out["both legs moving together, which is not gait"] += 1
                 else:
                     spans.append(Span(trial, side, first, last - first + 1, known))
     return spans, left_out
+
+
+def _in_phase(subject: Subject, q: Array) -> bool:
+    """Tell a jump or a squat, whose landings look like foot strikes, by hips that flex together."""
+    if "hip_flexion" not in subject.coordinates:
+        return False
+    name = subject.coordinates["hip_flexion"][0]
+    right, left = (q[:, subject.skeleton.coordinates.index(f"{name}_{side}")] for side in SIDES)
+    return bool(np.var(right + left) > _TOGETHER_OVER_APART * np.var(right - left))
 
 
 def _bounds(trial: Trial, side: Side, preprocessing: Preprocessing) -> Iterator[tuple[int, int] | str]:

@@ -13,7 +13,7 @@ from opensim_synth.cli import main
 from opensim_synth.formats.common.sto import read_sto
 from opensim_synth.gait.feet import locate_feet
 from opensim_synth.gait.support import supporting_forces
-from opensim_synth.signals.series import GRAVITY
+from opensim_synth.signals.series import GRAVITY, GaitEvents
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.study.demo.generated_cohort import _markers, generate_cohort
 from opensim_synth.study.preparation.subjects import _read
@@ -121,3 +121,11 @@ def test_an_imu_file_out_of_reach_is_not_taken_for_a_bad_one(tmp_path):
     (tmp_path / "torn.csv").write_text("torn")
     with pytest.raises(oss.InputError):
         _read((tmp_path / "torn.csv",), oss.ImuOptions())
+
+
+def test_landings_on_both_feet_make_no_stride(lab):
+    [subject] = oss.prepare_subjects(lab / "study.yaml", cache=lab / "out/cache", jobs=1)
+    landings = GaitEvents(dict.fromkeys("rl", np.array([0.4, 1.5])))
+    trials = tuple(replace(trial, events=landings) for trial in subject.trials)
+    strides = oss.cut_strides(replace(subject, trials=trials), source="simulated")
+    assert strides.table["trial"].tolist() == ["walk_1", "walk_1"]

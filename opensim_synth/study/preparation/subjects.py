@@ -99,7 +99,7 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
                 )
             notes[name] += said
             if np.isfinite(trial.q).all(axis=1).sum() < _FEWEST_FRAMES:
-                raise InputError("Too few of its frames have enough markers for a pose. Fill its gaps.")
+                raise InputError("Too few of its frames have a pose that can be trusted. The notes say why.")
             if not find_spans(replace(subject, trials=(trial,)), job.preprocessing)[0]:
                 notes[name].append(f"It holds no whole {job.preprocessing.segmentation} without a gap.")
             trials.append(trial)
