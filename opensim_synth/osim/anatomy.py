@@ -18,7 +18,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.osim.calibration import Calibration
+from opensim_synth.osim.calibration import FOREFOOT, Calibration
 from opensim_synth.osim.segments import Frames, Track, track_segment, typical
 from opensim_synth.signals.series import SIDES, Array
 
@@ -30,6 +30,11 @@ MIN_KNEE_SWING_RAD = np.radians(30)
 MAX_KNEE_AXIS_DISAGREEMENT_RAD = np.radians(30)
 MID_STANCE_PERCENTILE = 15
 MAX_HEEL_ABOVE_TOE_M = 0.04
+# A wand shows a bone's frontal plane if it stands this far out, and no further round than a bone can twist.
+MIN_WAND_REACH_M, MAX_WAND_TURN_RAD = 0.015, np.radians(45)
+# How far the malleoli's line is usually turned outwards from the knee's axis, and the lines from the heel to
+# the first and fifth metatarsal heads from the foot's axis.
+TIBIAL_TORSION_RAD, FOREFOOT_TURNS_RAD = np.radians(17), np.radians([0, -11, 15])
 JOINT_CENTRES = {
     f"{side.upper()}{joint}JC": f"{body}_{side}"
     for side in SIDES
@@ -56,6 +61,17 @@ def chord(proximal: Array, lateral: Array, wand: Array, offset_m: float) -> Arra
     return lateral + offset_m * (sine * along + np.sqrt(1 - sine**2) * inwards)
 
 
+def _is_wand(proximal: Array, lateral: Array, tip: Array, outwards: Array) -> bool:
+    """Say whether a marker is part of the way down a bone, and stands out from it about `outwards`."""
+    bone = lateral - proximal
+    reach, usual = (np.cross(_unit(bone), vector) for vector in (tip - lateral, outwards))
+    return bool(
+        0.2 < (tip - proximal) @ bone / (bone @ bone) < 0.95
+        and np.linalg.norm(reach) > MIN_WAND_REACH_M
+        and _unit(reach) @ _unit(usual) > np.cos(MAX_WAND_TURN_RAD)
+    )
+
+
 def hinge_turn(shank_axis: Array) -> float | None:
     """Return the turn (rad) about the femur's y that leaves the least variance in knee adduction.
 
@@ -72,6 +88,7 @@ def hinge_turn(shank_axis: Array) -> float | None:
 class Anatomy:
     """One person's calibration. `tracks` holds each body's anatomical frame, `notes` what a user should know.
 
+    `doubts` tell of proportions that suggest misplaced markers.
     `carriers` says which body each marker is on. The torso's origin is the pelvis's, and the torso is
     absent without three markers of its own.
     """
@@ -88,11 +105,13 @@ class Anatomy:
         self._frames, self._carriers, self._settings = frames, carriers, settings
         self._stoutness = np.sqrt(mass_kg / height_m) / STOUTNESS if mass_kg and height_m else 1.0
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         pelvis, hip = self._pelvis()
         self.tracks = {"pelvis": pelvis}
         for index, side in enumerate(SIDES):
             leg = self._leg(index, pelvis.to_ground(hip * [1, 1, 1 - 2 * index]))
             self.tracks.update(zip((f"femur_{side}", f"tibia_{side}", f"calcn_{side}"), leg, strict=True))
+        self._check_proportions(height_m)
         with suppress(InputError):  # too few markers: the legs do without it
             self._add_torso(pelvis)
 
@@ -104,6 +123,9 @@ class Anatomy:
                 f"{suggest(name, markers.names)} Correct the name under <AnatomicalCalibration>."
             )
         return markers[name]
+
+    def _recorded(self, names: Sequence[str] | None) -> bool:
+        return bool(names) and set(names or ()) <= set(self._frames.markers.names)
 
     def _members(self, body: str) -> list[str]:
         return [name for name in self._frames.markers.names if self._carriers.get(name) == body]
@@ -130,12 +152,17 @@ class Anatomy:
         """Return the pelvis's frame and the right hip centre in it."""
         settings, track = self._settings, self._track("pelvis")
         behind: Sequence[str] = settings.psis
-        if settings.sacrum and not set(behind) <= set(self._frames.markers.names):
+        if settings.sacrum and not self._recorded(behind):
             behind = [settings.sacrum]
         right, left = (self._locate(track, name) for name in settings.asis)
         front = (right + left) / 2
         depth = front - np.mean([self._locate(track, name) for name in behind], axis=0)
         axes = _axes(np.cross(right - left, depth), right - left)
+        if typical(track.rotation[:, 1] @ axes[:, 1]) < 0:
+            raise InputError(
+                f"{', '.join([*settings.asis, *behind])} make a pelvis that is upside down. Right and left, or "
+                "front and back, are swapped: correct <asis> and <psis>, or let `init` find the markers' roles."
+            )
         if settings.hip_centre == "hara":
             legs = zip(settings.asis, settings.knee_lateral, settings.ankle_lateral, strict=True)
             chains = np.array([[self._path(name) for name in leg] for leg in legs]).transpose(2, 0, 1, 3)
@@ -151,11 +178,11 @@ class Anatomy:
         return track.moved(axes, middle), hip * [0, 0, 1]
 
     def _long_bone(
-        self, body: str, index: int, top: Array, joint: str, plane: Array | None = None
+        self, body: str, index: int, top: Array, joint: str, above: Track, plane: Array | None = None
     ) -> tuple[Track, Array]:
         """Return a femur's or tibia's frame by its markers, and the path of the joint centre below it.
 
-        `plane` is the path of a point in the bone's frontal plane, to use in place of the wand.
+        `above` is the segment above it. `plane` is the path of a point in the bone's frontal plane, to use in place of the wand.
         """
         settings = self._settings
         if joint == "knee":
@@ -164,25 +191,39 @@ class Anatomy:
         else:  # the ankle is mostly bone, and varies less with stoutness
             lateral, medial, wand = settings.ankle_lateral, settings.ankle_medial, settings.shank_wand
             width_m = settings.ankle_width_m or ANKLE_WIDTH_M * np.sqrt(self._stoutness)
-        track = self._track(f"{body}_{SIDES[index]}", top)
+        name, outwards = f"{body}_{SIDES[index]}", 1 - 2 * index
+        alone = joint == "ankle" and len(self._members(name)) < 2  # then the shank turns with the knee
+        track = self._track(name, top, *[self._path(settings.knee_lateral[index])] * alone)
         origin, outside = self._locate(track, top), self._locate(track, lateral[index])
-        if medial and (medial[index] in self._frames.markers.names or not wand):
+        twist = Rotation.from_euler("y", -outwards * TIBIAL_TORSION_RAD * (joint == "ankle")).apply(
+            [0, 0, outwards]
+        )
+        usual = typical(above.seen_from(track) @ twist, self._standing_posture(index))
+        if medial and self._recorded(medial[index : index + 1]):
             centre = (outside + self._locate(track, medial[index])) / 2
-        elif wand:
-            offset_m = (width_m + settings.marker_diameter_m) / 2
-            centre = chord(
-                origin, outside, self._locate(track, wand[index] if plane is None else plane), offset_m
-            )
         else:
-            raise InputError(f"the {joint} centre needs <{joint}_medial> markers or a wand. Name either.")
-        axes = _axes(origin - centre, (1 - 2 * index) * (outside - centre))
+            towards = outside + usual
+            if plane is not None:
+                towards = self._locate(track, plane)
+            elif wand and self._recorded(wand[index : index + 1]):
+                tip = self._locate(track, wand[index])
+                towards = tip if _is_wand(origin, outside, tip, usual) else towards
+            centre = chord(origin, outside, towards, (width_m + settings.marker_diameter_m) / 2)
+        if (outside - centre) @ usual < 0 or typical(
+            track.to_ground(origin) - track.to_ground(centre), self._standing_posture(index)
+        )[1] < 0:
+            raise InputError(
+                f"{lateral[index]} is not on the outside of the {('right', 'left')[index]} {joint}. Correct "
+                f"<{joint}_lateral> and <{joint}_medial>, or let `init` find the markers' roles."
+            )
+        axes = _axes(origin - centre, outwards * (outside - centre))
         return track.moved(axes, origin), track.to_ground(centre)
 
     def _leg(self, index: int, hip: Array) -> tuple[Track, Track, Track]:
         plane = None
         for _ in range(3 if self._settings.knee_axis == "functional" else 1):  # the centre follows that axis
-            femur, knee = self._long_bone("femur", index, hip, "knee", plane)
-            tibia, ankle = self._long_bone("tibia", index, knee, "ankle")
+            femur, knee = self._long_bone("femur", index, hip, "knee", self.tracks["pelvis"], plane)
+            tibia, ankle = self._long_bone("tibia", index, knee, "ankle", femur)
             femur = self._turn_to_knee_axis(index, femur, tibia)
             plane = femur.to_ground(np.array([0, 0, 1 - 2 * index]))
         posture = self._standing_posture(index)
@@ -210,7 +251,7 @@ class Anatomy:
 
     def _standing_posture(self, index: int) -> Array:
         """Flag the static trial's frames or, without one, those in which the foot is low and turns least."""
-        frames, heel, toe = self._frames, self._settings.heel[index], self._settings.toe[index]
+        frames, heel, toe = self._frames, self._settings.heel[index], next(iter(self._forefoot(index)))
         if frames.standing.any():
             return frames.standing
         height = self._path(heel)[:, 1] + self._path(toe)[:, 1]
@@ -219,19 +260,59 @@ class Anatomy:
         limit = np.percentile(turning, MID_STANCE_PERCENTILE, method="lower")
         return np.isfinite(turning) & (turning <= limit)
 
+    def _forefoot(self, index: int) -> dict[str, float]:
+        """Return the toe marker or else those on the metatarsal heads, each with its turn from the foot's axis."""
+        stated = [getattr(self._settings, tag) for tag in FOREFOOT]
+        turns = {pair[index]: turn for pair, turn in zip(stated, FOREFOOT_TURNS_RAD, strict=True) if pair}
+        found = {name: turn for name, turn in turns.items() if self._recorded([name])} or turns
+        return {name: turn for name, turn in found.items() if not turn} or found
+
     def _foot(self, index: int, ankle: Array, tibia: Track, posture: Array) -> Track:
-        heel, toe = self._settings.heel[index], self._settings.toe[index]
-        track = self._track(f"calcn_{SIDES[index]}", ankle)
-        forward = self._locate(track, toe) - self._locate(track, heel)
-        flat = self._settings.foot_flat
-        if flat and typical(self._path(heel)[:, 1] - self._path(toe)[:, 1], posture) > MAX_HEEL_ABOVE_TOE_M:
+        heel, forefoot = self._settings.heel[index], self._forefoot(index)
+        toe, track = next(iter(forefoot)), self._track(f"calcn_{SIDES[index]}", ankle)
+        up = _unit(typical(track.rotation[:, 1], posture))
+        forward = np.zeros(3)
+        for name, turn in forefoot.items():
+            line = self._locate(track, name) - self._locate(track, heel)
+            forward += Rotation.from_rotvec((1 - 2 * index) * turn * up).apply(line)
+        flat, raised = (
+            self._settings.foot_flat,
+            typical(self._path(heel)[:, 1] - self._path(toe)[:, 1], posture),
+        )
+        # In a static trial, a high heel marker is far more likely than a heel off the ground.
+        if flat and raised > MAX_HEEL_ABOVE_TOE_M * (2.5 if self._frames.standing.any() else 1):
             self.notes.append(f"{heel} stays off the ground, so the sole is taken to run from it to {toe}.")
             flat = False
-        if flat:
-            up = typical(track.rotation[:, 1], posture)
-        else:
+        if not flat:
             up = np.cross(np.cross(forward, typical(tibia.seen_from(track)[..., 1], posture)), forward)
         return track.moved(_axes(up, np.cross(forward, up)), self._locate(track, ankle))
+
+    def _check_proportions(self, height_m: float | None) -> None:
+        def apart(first: Array, second: Array) -> float:
+            return float(typical(np.linalg.norm(first - second, axis=1), self._frames.standing))
+
+        origins = {body: track.origin for body, track in self.tracks.items()}
+        bones = (("femur", "tibia"), ("tibia", "calcn"))
+        lengths = np.array(
+            [[apart(origins[f"{a}_{s}"], origins[f"{b}_{s}"]) for s in SIDES] for a, b in bones]
+        )
+        leg_m, width_m = lengths.sum() / 2, apart(*map(self._path, self._settings.asis))
+        for bone, (right, left) in zip(("thigh", "shank"), lengths, strict=True):
+            if abs(right - left) > 0.05 * leg_m:
+                self.doubts.append(f"The right {bone} comes to {right:.2f} m and the left to {left:.2f} m.")
+        if not 0.8 < lengths[0].sum() / lengths[1].sum() < 1.25:
+            self.doubts.append(
+                f"The thighs come to {lengths[0].mean():.2f} m and the shanks to {lengths[1].mean():.2f} m."
+            )
+        if not 0.17 < width_m / leg_m < 0.45:
+            self.doubts.append(f"The ASIS markers are {width_m:.2f} m apart, on legs of {leg_m:.2f} m.")
+        if height_m and not 0.39 < leg_m / height_m < 0.56:
+            self.doubts.append(
+                f"The legs come to {leg_m:.2f} m from hip to ankle, at a height of {height_m:.2f} m."
+            )
+        self.doubts = [
+            f"{doubt} Check where the markers were, as the angles may be offset." for doubt in self.doubts
+        ]
 
     def _add_torso(self, pelvis: Track) -> None:
         """The torso is upright and faces like the pelvis when standing, or on average over the trials."""

@@ -1,12 +1,27 @@
 """The settings of anatomical calibration: the `<AnatomicalCalibration>` element of a Scale setup."""
 
+from collections.abc import Collection
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from opensim_synth.settings import Settings
 
 Pair = tuple[str, str]
+FOREFOOT = ("toe", "forefoot_medial", "forefoot_lateral")
+LANDMARKS = (
+    *("asis", "psis", "sacrum", "knee_lateral", "knee_medial", "ankle_lateral", "ankle_medial"),
+    *("thigh_wand", "shank_wand", "heel", *FOREFOOT),
+)
+# What calibration cannot do without: for each, the tags of which one will do.
+NEEDED = {
+    "anterior iliac spines (ASIS)": ("asis",),
+    "posterior iliac spines (PSIS) or sacrum": ("psis", "sacrum"),
+    "lateral knees": ("knee_lateral",),
+    "lateral ankles": ("ankle_lateral",),
+    "heels": ("heel",),
+    "toes or metatarsal heads": FOREFOOT,
+}
 
 
 class Calibration(Settings):
@@ -14,7 +29,7 @@ class Calibration(Settings):
 
     asis: Pair
     """Anterior superior iliac spines."""
-    psis: tuple[str, ...] = Field(min_length=1)
+    psis: tuple[str, ...] = ()
     """Posterior superior iliac spines."""
     sacrum: str | None = None
     """A marker midway between the posterior spines, used where those are not recorded."""
@@ -32,8 +47,12 @@ class Calibration(Settings):
     """Markers in the shanks' frontal planes, for recordings without medial ankle markers."""
     heel: Pair
     """Backs of the heels."""
-    toe: Pair
+    toe: Pair | None = None
     """Markers on the second toe or metatarsal head: heel to toe is the foot's long axis."""
+    forefoot_medial: Pair | None = None
+    """First metatarsal heads, for recordings without toe markers."""
+    forefoot_lateral: Pair | None = None
+    """Fifth metatarsal heads, for recordings without toe markers."""
     hip_centre: Literal["hara", "harrington"] = "hara"
     """The regression for the hip centres: on leg length (Hara 2016) or pelvis size (Harrington 2007)."""
     knee_axis: Literal["markers", "functional", "combined"] = "combined"
@@ -51,3 +70,21 @@ class Calibration(Settings):
     """For recordings without medial markers. By default estimated from mass and height."""
     marker_diameter_m: float = Field(default=0.014, ge=0, lt=0.05)
     """A marker's centre is taken to stand off the skin by half of this."""
+
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> "Calibration":
+        if not self.psis and not self.sacrum:
+            raise ValueError("name the markers on <psis> or the one on <sacrum>")
+        if not (self.toe or self.forefoot_medial or self.forefoot_lateral):
+            raise ValueError("name the markers on <toe>, <forefoot_medial> or <forefoot_lateral>")
+        return self
+
+    def lacking(self, recorded: Collection[str]) -> list[str]:
+        """Name the landmarks, with their markers, that calibration needs and that are not `recorded`."""
+        have, lacking = {name.lower() for name in recorded}, []
+        for words, tags in NEEDED.items():
+            choices = [[v] if isinstance(v, str) else v for tag in tags if (v := getattr(self, tag))]
+            absent = [[name for name in names if name.lower() not in have] for names in choices]
+            if all(absent):
+                lacking.append(f"{words}: {' or '.join(' and '.join(names) for names in absent)}")
+        return lacking

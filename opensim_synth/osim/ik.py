@@ -18,6 +18,7 @@ from opensim_synth.osim.ik_solver import solve_in_opensim
 from opensim_synth.osim.marker_errors import MOVING_LIMITS_M, MarkerErrors, marker_errors
 from opensim_synth.osim.marker_sets import respell_markers
 from opensim_synth.osim.runtime import load_model, opensim_errors, scratch_folder
+from opensim_synth.osim.screening import drop_frames, mend_markers
 from opensim_synth.osim.segments import take
 from opensim_synth.osim.setups import applies, named_file, read_setup, rows_in_range
 from opensim_synth.signals.series import Array, Markers, Motion
@@ -32,11 +33,15 @@ SOLVERS = ("opensim", "kernel")
 
 @dataclass(frozen=True, eq=False)
 class IkResult:
-    """All the model's coordinates, NaN where the markers leave them open; the tracked markers' errors."""
+    """All the model's coordinates, NaN where the markers leave them open; the tracked markers' errors.
+
+    `mended` says that some markers were relabelled or left out.
+    """
 
     motion: Motion
     marker_errors: MarkerErrors
     notes: tuple[str, ...]
+    mended: bool = False
 
 
 def inverse_kinematics(
@@ -45,11 +50,13 @@ def inverse_kinematics(
     setup: PathLike,
     *,
     solver: Literal["kernel", "opensim"] = "opensim",
+    screen: bool = True,
 ) -> IkResult:
     """Fit a scaled model to markers. A `model` or `markers` of None is the one that the setup names.
 
     Both solvers minimise the same error; the compiled `kernel` is much faster, and hands a model that it
-    cannot represent to OpenSim. The setup's output files are not written.
+    cannot represent to OpenSim. The setup's output files are not written. `screen` puts swapped markers
+    back, leaves out stray ones, and makes NaN of frames that still fit badly or are far out of a joint's range.
     """
     if solver not in SOLVERS:
         raise InputError(f"There is no IK solver '{solver}'. {suggest(solver, SOLVERS)}")
@@ -63,16 +70,21 @@ def inverse_kinematics(
         notes.append(f"Only {recorded.time[0]:g} to {recorded.time[-1]:g} s is solved, as <time_range> says.")
     tasks = read_tasks(tool, skeleton, recorded.time)
     tracked = tracked_markers(skeleton, recorded, tasks, str(setup), notes)
-    if solver == "kernel" and skeleton.compiled:
+    given = recorded = Markers(
+        recorded.time, tuple(tracked), np.stack([recorded[n] for n in tracked], axis=1)
+    )
+    if skeleton.compiled and (screen or solver == "kernel"):
         q = solve_ik(skeleton, recorded, tasks)
-    else:
+        recorded = mend_markers(skeleton, recorded, q, tasks, notes) if screen else recorded
+        if recorded is not given:
+            q = solve_ik(skeleton, recorded, tasks)
+    if solver != "kernel" or not skeleton.compiled:
         options = {
             tag: float(text) for tag in ("accuracy", "constraint_weight") if (text := tool.findtext(tag))
         }
         with opensim_errors(model, "solve inverse kinematics"):
             q = solve_in_opensim(load_model(model), skeleton, recorded, tasks, **options)
-    errors = marker_errors(skeleton, q, recorded, tracked, MOVING_LIMITS_M)
-    if np.isnan(errors.distances).all():
+    if np.isnan(marker_errors(skeleton, q, recorded, tracked, MOVING_LIMITS_M).distances).all():
         raise InputError(
             f"{setup}: no frame has enough of {', '.join(tracked)} to place {model}. Fill their gaps."
         )
@@ -82,11 +94,17 @@ def inverse_kinematics(
         notes.append(
             f"In {frames} of {len(q)} frames the markers do not determine some of {', '.join(names)}."
         )
+    if screen:
+        q = drop_frames(skeleton, recorded, q, notes)
+    errors = marker_errors(skeleton, q, recorded, tracked, MOVING_LIMITS_M)
+    if np.isnan(errors.distances).all():
+        raise InputError(f"{notes[-1]} Check the markers' labels.")
     if not errors.acceptable:
         notes.append(errors.verdict)
     for note in notes:
         log.info("%s", note)
-    return IkResult(Motion(recorded.time, skeleton.coordinates, q, skeleton.rotational), errors, tuple(notes))
+    motion = Motion(recorded.time, skeleton.coordinates, q, skeleton.rotational)
+    return IkResult(motion, errors, tuple(notes), recorded is not given)
 
 
 def read_ik_tasks(setup: PathLike, skeleton: Skeleton, time: Array | None = None) -> IkTasks:

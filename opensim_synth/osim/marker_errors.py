@@ -26,6 +26,11 @@ class MarkerErrors(Series):
         return float(np.sqrt(np.nanmean(self.distances**2)))
 
     @property
+    def frame_rms_m(self) -> Array:
+        """The RMS error of each frame, NaN where no marker's is known."""
+        return np.sqrt(np.ma.masked_invalid(self.distances**2).mean(axis=1).filled(np.nan))
+
+    @property
     def max_m(self) -> float:
         return float(np.nanmax(self.distances))
 

@@ -1,5 +1,6 @@
 """The marker sets that ship with setups, and recognising them by their names. Does not import OpenSim."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -101,8 +102,15 @@ def recognise_marker_set(names: Iterable[str]) -> MarkerSet:
     return MARKER_SETS[nearest]
 
 
+def model_spelling(name: str) -> str:
+    """Return a marker's name with `_` for the spaces and signs that OpenSim refuses in one."""
+    return re.sub(r"[\\/*+\s]", "_", name)
+
+
 def respell_markers(markers: Markers, known: Sequence[str]) -> Markers:
-    """Give markers that differ from a known name only in letter case that name."""
+    """Give markers that differ from a known name only in letter case or by `model_spelling` that name."""
     spelling = {name.lower(): name for name in known if name not in markers.names}
-    names = [name if name in known else spelling.pop(name.lower(), name) for name in markers.names]
+    names = [
+        name if name in known else spelling.pop(model_spelling(name).lower(), name) for name in markers.names
+    ]
     return replace(markers, names=tuple(names))

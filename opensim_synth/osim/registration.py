@@ -1,6 +1,7 @@
 """Putting a scaled model's markers where they were on the person, those that it lacked included."""
 
 import copy
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -16,6 +17,9 @@ from opensim_synth.osim.calibration import Calibration
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.ik import coordinate_targets, read_tasks, solve, tracked_markers
 from opensim_synth.osim.marker_errors import MOVING_LIMITS_M, STATIC_LIMITS_M, MarkerErrors, marker_errors
+from opensim_synth.osim.marker_sets import model_spelling
+from opensim_synth.osim.roles.recognise import roles_in
+from opensim_synth.osim.roles.virtual import virtual_points
 from opensim_synth.osim.runtime import opensim, opensim_errors, save_model, scratch_folder
 from opensim_synth.osim.segments import Frames, Track, find_carriers, pool_frames, take, typical
 from opensim_synth.osim.setups import CALIBRATION, set_value, write_setup
@@ -24,6 +28,8 @@ from opensim_synth.skeleton.ik import IkTasks
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.storage import PathLike
+
+log = logging.getLogger(__name__)
 
 # In a static trial alone, a marker further than this from every known one is on no segment.
 MAX_REACH_M = 0.2
@@ -47,18 +53,29 @@ def _set_marker(model: Any, name: str, body: str, location: Array) -> None:
 def _new_carriers(frames: Frames, tracks: Mapping[str, Track], known: Mapping[str, str]) -> dict[str, str]:
     """Return the body of each marker that is not `known`: by its motion, or else by its neighbours."""
     markers = frames.markers
-    # OpenSim refuses these signs in a name. Capture systems use them for unlabelled markers.
     new = [
         name
         for name in markers.names
-        if name not in (*known, *JOINT_CENTRES) and not set(name) & set("\\/*+ \t")
+        if name not in (*known, *JOINT_CENTRES) and name == model_spelling(name)
     ]
+    virtual = virtual_points(frames) if new else set()
+    new = [name for name in new if name not in virtual]
     if not new:
         return {}
     if not frames.standing.all():
         positions = np.stack([markers[name] for name in new], axis=1)
         positions[frames.standing] = np.nan
-        return find_carriers(Markers(markers.time, tuple(new), positions), tracks)
+        found = find_carriers(Markers(markers.time, tuple(new), positions), tracks)
+        # A body whose known markers are only in the static trial cannot be followed without the new ones.
+        lost = [
+            body
+            for body, track in tracks.items()
+            if np.isnan(track.rotation[~frames.standing, 0, 0]).mean() > 0.9
+        ]
+        if frames.standing.any() and set(lost) - {"torso"}:
+            bodies = roles_in(frames).bodies
+            found |= {name: bodies[name] for name in new if bodies.get(name) in tracks}
+        return found
     centres = dict(zip(markers.names, typical(markers.positions), strict=True))
     neighbours = [name for name in centres if known.get(name) in tracks]
     found = {}
@@ -157,12 +174,10 @@ def place_by_anatomy(
         for index in range(back.numCoordinates()):
             back.upd_coordinates(index).set_default_value(0.0 if index else float(-np.arctan2(forward, up)))
             back.upd_coordinates(index).set_locked(True)
-        notes.append(
-            "The torso is not tracked, for want of three markers. It is locked upright on the pelvis."
-        )
+        log.info("The torso is not tracked, for want of three markers. It is locked upright on the pelvis.")
     placed = _place(model, frames, tracks, carriers)
     _keep_markers(model, placed)
-    _note_new(notes, {name: carriers[name] for name in placed if name not in known})
+    _log_new({name: carriers[name] for name in placed if name not in known})
     legs = [name for name in placed if name not in JOINT_CENTRES and carriers[name] != "torso"]
     skeleton, reference = _skeleton(model), frames.reference
     reference = take(reference, slice(None, None, max(1, len(reference.time) // 100)))
@@ -172,12 +187,12 @@ def place_by_anatomy(
     )
 
 
-def _note_new(notes: list[str], new: Mapping[str, str]) -> None:
+def _log_new(new: Mapping[str, str]) -> None:
     groups = [
         f"{' '.join(n for n in new if new[n] == body)} to {body}" for body in dict.fromkeys(new.values())
     ]
     if groups:
-        notes.append(f"Markers that the model lacked were registered: {'; '.join(groups)}.")
+        log.info("Markers that the model lacked were registered: %s.", "; ".join(groups))
 
 
 def place_by_ik(
@@ -207,7 +222,7 @@ def place_by_ik(
         tracks = _body_tracks(skeleton, solve(skeleton, frames.markers, IkTasks(dict.fromkeys(known, 1.0))))
         tracks = {body: track for body, track in tracks.items() if body in skeleton.marker_bodies}
         new = _new_carriers(frames, tracks, known)
-        _note_new(notes, {name: new[name] for name in _place(model, frames, tracks, new)})
+        _log_new({name: new[name] for name in _place(model, frames, tracks, new)})
     return errors
 
 

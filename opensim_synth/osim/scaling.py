@@ -14,7 +14,7 @@ from opensim_synth.errors import InputError, suggest
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.formats.settings.xml_files import place_of
-from opensim_synth.osim.marker_errors import MarkerErrors
+from opensim_synth.osim.marker_errors import STATIC_LIMITS_M, MarkerErrors
 from opensim_synth.osim.marker_sets import respell_markers
 from opensim_synth.osim.registration import calibrate, place_by_anatomy, place_by_ik, with_joint_centres
 from opensim_synth.osim.runtime import load_model, opensim, opensim_errors, save_model, scratch_folder
@@ -42,7 +42,8 @@ PLAUSIBLE_FACTORS = (0.3, 2.0)
 class ScaleResult:
     """The scaled `model` file, each scaled body's `factors` (x, y, z), and what a user should know.
 
-    `marker_errors` is None if the setup places no markers. `untracked_bodies` carry no marker.
+    `marker_errors` is None if the setup places no markers. `untracked_bodies` carry no marker. `doubts` are
+    those of the `notes` that suggest a poor scaling.
     """
 
     model: Path
@@ -50,6 +51,7 @@ class ScaleResult:
     marker_errors: MarkerErrors | None
     untracked_bodies: tuple[str, ...]
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
 
 
 def scale_model(
@@ -97,9 +99,9 @@ def scale_model(
 
     notes: list[str] = []
     if mass_kg is None:
-        notes.append("The person's mass is not given, so the model's masses are not theirs.")
+        notes.append("The person's mass is not given, so there can be angles but no moments or forces.")
     factors: dict[str, Array] = {}
-    errors = None
+    errors, doubts = None, []
     if settings:
         frames = pool_frames(standing(scaler), moving)
         anatomy, carriers = calibrate(body, frames, settings, setup, mass_kg=mass_kg, height_m=height_m)
@@ -107,6 +109,7 @@ def scale_model(
         if scaler is not None:
             factors = _scale(body, scaler, frames.reference, mass_kg, notes, every_body=True)
         errors = place_by_anatomy(body, frames, anatomy, carriers, notes)
+        doubts += anatomy.doubts
     else:
         if scaler is not None:
             measured = pool_frames(None, moving).markers if static is None and moving else None
@@ -116,13 +119,18 @@ def scale_model(
         if placer is not None:
             errors = place_by_ik(body, placer, standing(placer), moving, notes)
     if errors is not None and not errors.acceptable:
-        notes.append(errors.verdict)
+        # Over many moving frames, some marker is bound to pass the limit once.
+        poor = errors.rms_m > errors.limits_m[0] or errors.limits_m == STATIC_LIMITS_M
+        (doubts if poor else notes).append(
+            f"The scaled model fits poorly. {errors.verdict}" if poor else errors.verdict
+        )
+    notes += doubts
     save_model(body, out_model)
     for note in notes:
         log.info("%s: %s", out_model, note)
     marked = {marker.getParentFrame().findBaseFrame().getName() for marker in body.getMarkerSet()}
     untracked = tuple(part.getName() for part in body.getBodySet() if part.getName() not in marked)
-    return ScaleResult(Path(out_model), factors, errors, untracked, tuple(notes))
+    return ScaleResult(Path(out_model), factors, errors, untracked, tuple(notes), tuple(doubts))
 
 
 def _body_size(
@@ -184,10 +192,12 @@ def _usable_markers(
                     missing += [name for name in names if name not in available]
                     pairs.remove(pair)
         lack = f"The measurement '{measurement.get('name')}' lacks {', '.join(missing) or 'marker pairs'}"
+        # A calibrated model has optional markers, so there only a name that it does not know is worth a note.
+        odd = not every_body or not all(model.getMarkerSet().contains(name) for name in missing)
         if measurement.find(".//MarkerPair") is not None:
-            notes += [f"{lack}, and uses its other pairs."] if missing else []
+            notes += [f"{lack}, and uses its other pairs."] if missing and odd else []
         elif every_body:
-            notes.append(f"{lack}, so its bodies are scaled by the first measurement.")
+            notes += [f"{lack}, so its bodies are scaled by the first measurement."] if odd else []
             set_value(measurement, "apply", "false")
         else:
             raise InputError(

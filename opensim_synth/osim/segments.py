@@ -98,7 +98,7 @@ def typical(values: Array, standing: Array | None = None) -> Array:
     return np.where(np.isnan(still), overall, still)
 
 
-def _fit(shape: Array, points: Array) -> Track:
+def fit_shape(shape: Array, points: Array) -> Track:
     """Least-squares pose of `shape` (markers, 3) in each frame of `points` (Söderkvist and Wedin 1993)."""
     seen = np.isfinite(points + shape).all(axis=-1, keepdims=True)
     count = np.maximum(seen.sum(axis=1), 1)
@@ -122,8 +122,8 @@ def track_segment(points: Array, standing: Array) -> Track:
     fullest = points[counts == counts.max()]
     distances = np.nan_to_num(np.linalg.norm(fullest[:, :, None] - fullest[:, None], axis=-1))
     shape = fullest[np.abs(distances - np.median(distances, axis=0)).sum(axis=(1, 2)).argmin()]
-    shape = typical(_fit(shape, points).to_local(points), standing)
-    track = _fit(shape, points)
+    shape = typical(fit_shape(shape, points).to_local(points), standing)
+    track = fit_shape(shape, points)
     misfit = np.nan_to_num(np.linalg.norm(track.to_local(points) - shape, axis=-1)).max(axis=1)
     track.rotation[misfit > max(MAX_WANDER_M, 3 * np.median(misfit))] = np.nan
     return track

@@ -16,12 +16,13 @@ from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.imu.setup import read_imu_setup
-from opensim_synth.osim.marker_sets import MARKER_SETS, MarkerSet, recognise_marker_set
+from opensim_synth.osim.roles.setups import IK, SCALE, setup_texts
 from opensim_synth.parallel.facts import collect_warnings
 from opensim_synth.resources import model_file, setup_file
 from opensim_synth.signals.series import SIDES
 from opensim_synth.storage import PathLike, write_text
 from opensim_synth.study.files.infer_patterns import SETUPS_SUFFIX, Survey, infer_data, survey_folder
+from opensim_synth.study.files.lab_markers import LabMarkers, recognise_lab
 from opensim_synth.study.files.patterns import Data, SubjectFiles, TrialFiles, find_files
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,6 @@ _CHOICES = """
 class _Contents:
     """What reading some of the trials showed, and what is left for the user to settle."""
 
-    marker_set: MarkerSet | None = None
     markers: set[str] = field(default_factory=set)
     sensors: dict[str, None] = field(default_factory=dict)
     own_clock: bool = False
@@ -78,8 +78,8 @@ class _Contents:
 def init_study(data_dir: PathLike, out: PathLike) -> Path:
     """Write a study file for a folder of recordings, and return its path.
 
-    Subjects, trials and their files are found from the layout of the folder, and the marker set from the
-    markers' names. Copies of the setups go in `<name>_setups` beside the study file. What cannot be settled
+    Subjects, trials and their files are found from the layout of the folder, and the markers' roles from
+    their names and places. Setups to edit go in `<name>_setups` beside the study file. What cannot be settled
     is logged and listed at the top of the file. No existing file is replaced.
     """
     folder, study = Path(data_dir).resolve(), Path(out)
@@ -92,12 +92,14 @@ def init_study(data_dir: PathLike, out: PathLike) -> Path:
     subjects, omissions = find_files(data)
     contents = _look_into(data, subjects)
     contents.to_do += _unpaired(survey, data, subjects, contents)
+    lab = None if data.motions else recognise_lab(data, subjects)
+    contents.to_do += lab.to_do if lab else []
     renamed = _usual_names(contents)
     setups = study.with_name(study.stem + SETUPS_SUFFIX)
     sections = [
         f"name: {_yaml(folder.name or 'Study')}",
         _data_section(data, study, renamed),
-        _mocap_section(data, contents, setups),
+        _mocap_section(lab, setups),
         _sensor_sections(contents, renamed, setups),
     ]
     trials = [trial for subject in subjects for trial in subject.trials]
@@ -122,13 +124,11 @@ def _look_into(data: Data, subjects: list[SubjectFiles]) -> _Contents:
         for subject in subjects
         for index, trial in enumerate(sorted(subject.trials, key=lambda trial: not trial.imus))
     ]
-    contents, votes, problems = _Contents(), Counter[str](), []
+    contents, problems = _Contents(), []
     chosen = sorted(ranked, key=lambda item: item[:2])[:_MOST_TRIALS_READ]
     for _, _, trial in chosen:
         with collect_warnings():  # the study reports these
-            problems += _read_trial(trial, contents, votes)
-    if votes:
-        contents.marker_set = MARKER_SETS[votes.most_common(1)[0][0]]
+            problems += _read_trial(trial, contents)
     # One bad trial is the run's to skip. Only a fault that all share needs settling first.
     worn = sum(bool(trial.imus) for _, _, trial in chosen)
     for part, count in (("motion", len(chosen)), ("imu", worn)):
@@ -138,7 +138,7 @@ def _look_into(data: Data, subjects: list[SubjectFiles]) -> _Contents:
     return contents
 
 
-def _read_trial(trial: TrialFiles, contents: _Contents, votes: Counter[str]) -> list[tuple[str, str]]:
+def _read_trial(trial: TrialFiles, contents: _Contents) -> list[tuple[str, str]]:
     """Add what a trial shows, and return its problems, each with the part that has it."""
     problems, time = [], None
     try:
@@ -146,7 +146,6 @@ def _read_trial(trial: TrialFiles, contents: _Contents, votes: Counter[str]) -> 
             markers = read_markers(trial.markers)
             time = markers.time
             contents.markers.update(name.lower() for name in markers.names)
-            votes[recognise_marker_set(markers.names).name] += 1
         elif trial.motion:
             time = read_motion(trial.motion).time
     except InputError as error:
@@ -177,20 +176,15 @@ def _unpaired(survey: Survey, data: Data, subjects: list[SubjectFiles], contents
     ]
     if left:
         to_do.append(f"{len(left)} recordings, such as {left[0]}, are not used. Move or rename them.")
-    if (
-        contents.marker_set
-        and not {name.lower() for name in contents.marker_set.static_markers} <= contents.markers
-    ):
-        lacking = [subject.name for subject in subjects if not subject.static]
-        if lacking:
-            to_do.append(f"No static trial was found for {', '.join(lacking)}. Set `data: static:`.")
     if contents.doubtful_clock and not contents.own_clock:
         to_do.append(
             "The IMU files start at 0 s and do not end with the trials. Unless one trigger started both "
             "systems, set `sensors: synchronise: true`."
         )
     if len(subjects) < 2:
-        to_do.append("A study needs at least two subjects, one to train on and one to test on. Add more.")
+        to_do.append(
+            "`run` needs at least two subjects, one to train on and one to test on. `prepare` takes one."
+        )
     return to_do
 
 
@@ -233,7 +227,11 @@ def _data_section(data: Data, study: Path, renamed: dict[str, str]) -> str:
         if value and (key, value) != ("subject_table", "subjects.csv"):  # that one is found by itself
             lines.append(_entry(key, value, comment))
     if not data.subject_table:
-        lines.append(_comment("Add subjects.csv (subject,mass_kg,height_m) for moments and forces.", "  "))
+        comment = (
+            "Add subjects.csv (subject,mass_kg,height_m). Without masses there are angles, but no moments or "
+            "forces. Without heights, they are estimated from the legs."
+        )
+        lines.append(_comment(comment, "  "))
     if renamed:
         comment = "The files' sensors and their places, judged by their names: check them."
         lines.append(f"  imu_options:\n{_comment(comment, '    ')}\n    sensors: {_yaml(renamed)}")
@@ -250,26 +248,35 @@ def _copy(source: Path, setups: Path) -> str:
     return f"{setups.name}/{source.name}"
 
 
-def _mocap_section(data: Data, contents: _Contents, setups: Path) -> str:
-    if data.motions:
+def _mocap_section(lab: LabMarkers | None, setups: Path) -> str:
+    if lab is None:
         comment = "If your model's coordinates have unusual names, say which is which, without the side:"
         return f"{_comment(comment)}\n# mocap: {{coordinates: {{knee_flexion: -knee_angle}}}}"
-    known = contents.marker_set or MARKER_SETS["plug_in_gait"]
-    for source in (model_file(), known.marker_file):
-        _copy(source, setups)
-    scale, ik = _copy(known.scale_setup, setups), _copy(known.ik_setup, setups)
-    if contents.marker_set is None:
+    _copy(model_file(), setups)
+    lines = ["mocap:", *(_comment(cost, "  ") for cost in lab.costs)]
+    if lab.shipped and not lab.mixed:
+        _copy(lab.shipped.marker_file, setups)
+        scale, ik = _copy(lab.shipped.scale_setup, setups), _copy(lab.shipped.ik_setup, setups)
+        lines.append(_entry("marker_set", lab.shipped.name, "Recognised by the markers' names and places."))
+        comment = "OpenSim's own setups. The model and its markers are beside them."
+    else:
+        for name, text in setup_texts(lab.roles).items():
+            if not (setups / name).exists():
+                write_text(setups / name, text)
+        scale, ik = f"{setups.name}/{SCALE}", f"{setups.name}/{IK}"
         comment = (
-            "The marker set was not recognised. Either rename markers, under `data: marker_options: "
-            f"rename_markers:`, or adapt these setups and {known.marker_file.name} and remove the #."
+            "OpenSim's own setups, with the markers' roles as found from their names and places: the landmarks "
+            "in the first, and the weights in the second. markers.xml says which body carries each marker."
         )
-        return f"{_comment(comment)}\n# mocap:\n#   scale_setup: {_yaml(scale)}\n#   ik_setup: {_yaml(ik)}"
-    entries = [
-        _entry("marker_set", known.name, "Recognised by the markers' names."),
-        _entry("scale_setup", scale, "OpenSim's own setups. The model and its markers are beside them."),
-        f"  ik_setup: {_yaml(ik)}",
-    ]
-    return "\n".join(["mocap:", *entries])
+    entries = [_entry("scale_setup", scale, comment), f"  ik_setup: {_yaml(ik)}"]
+    if lab.mixed:
+        comment = "The subjects' markers differ, so each one's are recognised. To use one set for all, remove the #."
+        entries = [
+            _entry("marker_set", "auto", comment),
+            f"  # scale_setup: {_yaml(scale)}",
+            f"  # ik_setup: {_yaml(ik)}",
+        ]
+    return "\n".join([*lines, *entries])
 
 
 def _sensor_sections(contents: _Contents, renamed: dict[str, str], setups: Path) -> str:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import MarkerOptions
 from opensim_synth.formats.mocap.capture import Capture, face_forward, read_capture
@@ -11,6 +13,8 @@ from opensim_synth.formats.mocap.forces import read_forces
 from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.gait.events import marker_events, motion_events
 from opensim_synth.osim.marker_sets import MarkerSet, respell_markers
+from opensim_synth.osim.roles.recognise import seen_markers
+from opensim_synth.osim.roles.setups import IK
 from opensim_synth.parallel.cache import key
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.parallel.facts import collect_warnings, read_facts, write_facts
@@ -28,7 +32,10 @@ from opensim_synth.study.preparation.stage_files import MODEL, SKELETON, TRIAL, 
 
 @dataclass(frozen=True)
 class Solving:
-    """What a trial's motion and events depend on, besides the subject's scaled model."""
+    """What a trial's motion and events depend on, besides the subject's scaled model.
+
+    Without a `setup`, the one that scaling wrote for the subject's recognised markers is used.
+    """
 
     files: TrialFiles
     setup: Path | None
@@ -57,13 +64,19 @@ def solve_trial(work: tuple[Path, Solving], folder: Path) -> None:
         else:
             from opensim_synth.osim.ik import inverse_kinematics
 
-            assert capture and job.setup
+            assert capture
             markers = _bridge_gaps(respell_markers(capture.markers, skeleton.markers), skeleton, job, notes)
             capture = face_forward(replace(capture, markers=markers, forces=forces))
-            solved = inverse_kinematics(scaled / MODEL, capture.markers, job.setup, solver=job.solver)
+            setup = job.setup or scaled / IK
+            solved = inverse_kinematics(scaled / MODEL, capture.markers, setup, solver=job.solver)
             motion, forces, fit = solved.motion, capture.forces, solved.marker_errors
             notes += [note for note in solved.notes if note != fit.verdict]
             errors = {"rms_m": fit.rms_m, "max_m": fit.max_m, "worst": fit.worst_marker, "ok": fit.acceptable}
+            errors |= {
+                "frame_rms_m": [None if np.isnan(v) else round(v, 5) for v in fit.frame_rms_m.tolist()]
+            }
+            if solved.mended:  # stray markers would give false events
+                job = replace(job, marker_set=None)
         events = _events(capture, skeleton, motion, job)
     save_value(folder / TRIAL, (motion, events, forces))
     write_facts(folder, notes=notes, marker_errors=errors)
@@ -87,8 +100,10 @@ def _events(capture: Capture | None, skeleton: Skeleton, motion: Motion, job: So
             f"{job.files.markers or job.files.motion}: holds no gait events. Set `events: auto`."
         )
     known = job.marker_set
-    feet = [*known.heels.values(), *known.toes.values()] if known else []
-    if capture and known and set(feet) <= set(capture.markers.names):
+    feet = {names[side]: side for names in (known.heels, known.toes) for side in SIDES} if known else {}
+    bodies = dict(zip(skeleton.markers, skeleton.marker_bodies, strict=True))
+    as_named = all(bodies.get(name, side).endswith(side) for name, side in feet.items())
+    if capture and known and as_named and set(feet) <= set(seen_markers(capture.markers)):
         found = marker_events(capture.markers, heels=known.heels, toes=known.toes, pelvis=known.pelvis)
     else:
         found = motion_events(skeleton, motion.values, motion.time)
@@ -118,8 +133,8 @@ def solve_trials(
     for subject, trial in trials:
         job = Solving(
             replace(trial, imus=()),
-            checked.ik_setup,
-            checked.marker_set,
+            None if subject in checked.roles else checked.ik_setup,
+            None if subject in checked.roles else checked.marker_set,
             data.marker_options,
             data.in_degrees,
             mocap.solver,

@@ -1,0 +1,121 @@
+"""Keeping stray and swapped markers, and poses that no body takes, out of inverse kinematics."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from opensim_synth.signals.filtering import true_runs
+from opensim_synth.signals.series import Array, Markers
+from opensim_synth.skeleton.ik import IkTasks, solve_ik
+from opensim_synth.skeleton.kinematics import marker_positions
+from opensim_synth.skeleton.model import Skeleton
+
+# Distances from the model's marker, for a model that usually fits within GOOD_FIT_M: a frame is looked into,
+# a marker is stray if the others put it that far off, and it is another's if it lies that near its place.
+GOOD_FIT_M, SUSPECT_M, STRAY_M, SAME_M = 0.015, 0.03, 0.07, 0.035
+# Trunks bend and arms swing where a model's may not.
+UPPER_BODY_SLACK = 3.0
+MOST_STRAYS, SUSPECTS = 6, 4
+RANGE_MARGIN_RAD, RANGE_MARGIN_SHARE = np.radians(15), 0.15
+SHORTEST_RUN_S = 0.1
+_LOWER_BODY = re.compile("pelvis|femur|tibia|talus|calcn|toes|hip|knee|ankle|subtalar|mtp")
+
+
+def _distances(skeleton: Skeleton, q: Array, markers: Markers) -> tuple[Array, Array]:
+    modelled = marker_positions(skeleton, q)[:, [skeleton.markers.index(name) for name in markers.names]]
+    return modelled, np.linalg.norm(modelled - markers.positions, axis=-1)
+
+
+def _allowance(skeleton: Skeleton, markers: Markers, distances: Array) -> Array:
+    """Return the factor on the limits for each marker: more on the upper body, and if nothing fits well."""
+    bodies = [skeleton.marker_bodies[skeleton.markers.index(name)] for name in markers.names]
+    lower = np.array([bool(_LOWER_BODY.match(body)) for body in bodies])
+    known = distances[np.isfinite(distances)]
+    usual = max(1.0, float(np.percentile(known, 40)) / GOOD_FIT_M) if len(known) else 1.0
+    return usual * np.where(lower, 1.0, UPPER_BODY_SLACK)
+
+
+def _solve(
+    skeleton: Skeleton, names: tuple[str, ...], positions: Array, tasks: IkTasks
+) -> tuple[Array, Array]:
+    frames = Markers(np.arange(len(positions), dtype=float), names, positions)
+    return _distances(skeleton, solve_ik(skeleton, frames, tasks), frames)
+
+
+def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks, notes: list[str]) -> Markers:
+    """Return the tracked `markers` with swapped ones put back and stray ones removed, given their poses `q`.
+
+    In a frame that fits badly, the marker is left out without which the rest fit best, until they do fit.
+    """
+    names, recorded = markers.names, markers.positions
+    distances = _distances(skeleton, q, markers)[1]
+    allowance = _allowance(skeleton, markers, distances)
+    rows = np.flatnonzero((distances > SUSPECT_M * allowance).any(axis=1))
+    if not len(rows):
+        return markers
+    fixed = {name: value for name, value in tasks.coordinate_values.items() if not np.ndim(value)}
+    tasks = replace(tasks, coordinate_values=fixed)
+    kept, errors = recorded[rows].copy(), distances[rows] / allowance
+    searching = np.arange(len(rows))
+    for _ in range(MOST_STRAYS):
+        suspects = np.argsort(-np.nan_to_num(errors[searching]), axis=1)[:, :SUSPECTS].T
+        trials = np.repeat(kept[None, searching], len(suspects), axis=0)
+        trials[np.arange(len(suspects))[:, None], np.arange(len(searching)), suspects] = np.nan
+        without = _solve(skeleton, names, trials.reshape(-1, len(names), 3), tasks)[1] / allowance
+        without = without.reshape(trials.shape[:-1])
+        best = np.nansum(without**2, axis=-1).argmin(axis=0), np.arange(len(searching))
+        kept[searching], errors[searching] = trials[best], without[best]
+        searching = searching[(errors[searching] > SUSPECT_M).any(axis=1)]
+        if not len(searching):
+            break
+    modelled = _solve(skeleton, names, kept, tasks)[0]
+    removed = np.isnan(kept[..., 0]) & np.isfinite(recorded[rows, :, 0])
+    off = np.linalg.norm(modelled - recorded[rows], axis=-1) / allowance
+    # Where the others cannot say where a marker belongs, only a plainly bad fit condemns it.
+    plainly_bad = (distances[rows] > 1.5 * SUSPECT_M * allowance).any(axis=1, keepdims=True)
+    stray = removed & np.where(np.isnan(off), plainly_bad, off > STRAY_M)
+    positions, swapped = recorded.copy(), set()
+    positions[rows] = np.where(stray[..., None], np.nan, recorded[rows])
+    for row, marker in np.argwhere(stray):
+        vacant = np.isnan(positions[rows[row], :, 0])
+        reach = np.linalg.norm(modelled[row] - recorded[rows[row], marker], axis=-1)
+        reach = np.where(vacant & np.isfinite(reach), reach, np.inf)
+        if reach.min() < SAME_M:
+            positions[rows[row], reach.argmin()] = recorded[rows[row], marker]
+            swapped.add(names[marker])
+    if stray.any():
+        notes.append(
+            f"In {stray.any(axis=1).sum()} frames, markers far from their places are "
+            f"{'relabelled or ' if swapped else ''}left out: {', '.join(np.compress(stray.any(axis=0), names))}."
+        )
+    return replace(markers, positions=positions) if stray.any() else markers
+
+
+def beyond_range(skeleton: Skeleton, q: Array) -> Array:
+    """Return where (frames, C) a joint's angle lies far outside the range that the model gives it."""
+    low, high = skeleton.ranges.T
+    margin = np.maximum(RANGE_MARGIN_RAD, RANGE_MARGIN_SHARE * (high - low))
+    joints = np.array([not name.startswith("pelvis") for name in skeleton.coordinates])
+    return ((q < low - margin) | (q > high + margin)) & joints & skeleton.rotational & skeleton.free
+
+
+def drop_frames(skeleton: Skeleton, markers: Markers, q: Array, notes: list[str]) -> Array:
+    """Return `q` with NaN in frames whose markers fit badly or whose legs are far out of range."""
+    distances = _distances(skeleton, q, markers)[1]
+    misfit = distances > STRAY_M * _allowance(skeleton, markers, distances)
+    beyond = beyond_range(skeleton, q)
+    legs = np.array([bool(_LOWER_BODY.match(name)) for name in skeleton.coordinates])
+    bad = misfit.any(axis=1) | (beyond & legs).any(axis=1)
+    if bad.any():
+        bad = ndimage.binary_dilation(bad, iterations=2)  # a pose goes astray before it passes a limit
+        for run in true_runs(~bad):
+            bad[run] = markers.time[run.stop - 1] - markers.time[run.start] < SHORTEST_RUN_S
+        causes = [f"{name} is far from its place" for name in np.compress(misfit.any(axis=0), markers.names)]
+        causes += [
+            f"{name} is out of range"
+            for name in np.compress((beyond & legs).any(axis=0), skeleton.coordinates)
+        ]
+        notes.append(f"{bad.sum()} of {len(q)} frames are dropped: {'; '.join(causes[:6])}.")
+    return np.where(bad[:, None] | beyond, np.nan, q)

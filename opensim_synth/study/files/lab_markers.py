@@ -1,0 +1,79 @@
+"""Recognising a lab's markers from some of its people, for the setups that `init` writes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from opensim_synth.errors import InputError
+from opensim_synth.formats.mocap.capture import read_markers
+from opensim_synth.osim.marker_sets import MarkerSet, model_spelling
+from opensim_synth.osim.roles.recognise import Roles, common_roles, recognise_roles, seen_markers
+from opensim_synth.osim.roles.setups import lacking_markers, shipped_set, suits, unusable
+from opensim_synth.parallel.facts import collect_warnings
+from opensim_synth.signals.series import Markers
+from opensim_synth.study.files.patterns import Data, SubjectFiles
+
+_MOST_SUBJECTS, _MOST_TRIALS = 12, 4
+
+
+@dataclass(frozen=True)
+class LabMarkers:
+    """The common `roles`, and the `shipped` set if one suits them. `mixed` people do not all have these roles.
+
+    `costs` say what the recordings lack and what follows, and `to_do` what the user must settle.
+    """
+
+    roles: Roles
+    shipped: MarkerSet | None
+    mixed: bool
+    costs: list[str]
+    to_do: list[str]
+
+
+def _read(path: Path | None, data: Data) -> Markers | None:
+    try:
+        with collect_warnings():  # the study reports these, and files that cannot be read
+            return read_markers(path, data.marker_options) if path else None
+    except InputError:
+        return None
+
+
+def recognise_lab(data: Data, subjects: list[SubjectFiles]) -> LabMarkers:
+    """Find the roles that the markers of a sample of the subjects have in common."""
+    people, recorded, moving = [], [], list[str]()
+    for subject in subjects[:: (len(subjects) - 1) // _MOST_SUBJECTS + 1]:
+        static = _read(subject.static, data)
+        some = subject.trials[:: (len(subject.trials) - 1) // _MOST_TRIALS + 1]
+        trials = [markers for trial in some if (markers := _read(trial.markers, data))]
+        if trials:
+            people.append(recognise_roles(static, trials))
+            recorded.append(
+                {model_spelling(n) for each in (static, *trials) if each for n in seen_markers(each)}
+            )
+            moving = max(moving, *map(seen_markers, trials), key=len)
+    if not people:
+        return LabMarkers(Roles({}, {}, {}, [], []), None, False, [], [])
+    roles = common_roles(people)
+    shipped = shipped_set(roles, moving, set().union(*recorded))
+    mixed = not all(suits(roles.only(names), own) for own, names in zip(people, recorded, strict=True))
+    to_do = list(roles.doubts)
+    lacking = lacking_markers(shipped, set().union(*recorded)) if shipped else []
+    if lacking:
+        to_do.append(f"No recording has the markers on the {'; '.join(lacking)}.")
+    elif not shipped and (why := unusable(roles)):
+        to_do.append(why)
+    without = [subject.name for subject in subjects if not subject.static]
+    needs_static = lacking or roles.only(roles.moving).lacking != roles.lacking
+    if without and needs_static:
+        to_do.append(f"No static trial was found for {', '.join(without)}. Set `data: static:`.")
+    costs = []
+    if without and not needs_static:
+        costs.append(
+            "Without a static trial, the moments when a foot is flat stand in for standing. If heels never come "
+            "down, ankle flexion is offset."
+        )
+    if roles.bodies and "knee_medial" not in roles.landmarks:
+        costs.append(
+            "Without medial knee markers, the knees' width is estimated and their axes come partly from how they "
+            "bend, so the zero of hip rotation is less sure."
+        )
+    return LabMarkers(roles, shipped, mixed, costs, to_do)
