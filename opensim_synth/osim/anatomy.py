@@ -160,8 +160,9 @@ class Anatomy:
         axes = _axes(np.cross(right - left, depth), right - left)
         if typical(track.rotation[:, 1] @ axes[:, 1]) < 0:
             raise InputError(
-                f"{', '.join([*settings.asis, *behind])} make a pelvis that is upside down. Right and left, or "
-                "front and back, are swapped: correct <asis> and <psis>, or let `init` find the markers' roles."
+                f"{', '.join([*settings.asis, *behind])} make a pelvis that is upside down. Right and left, "
+                "or front and back, are swapped. Correct <asis> and <psis>, or set `marker_set: auto` and no "
+                "setups."
             )
         if settings.hip_centre == "hara":
             legs = zip(settings.asis, settings.knee_lateral, settings.ankle_lateral, strict=True)
@@ -182,7 +183,7 @@ class Anatomy:
     ) -> tuple[Track, Array]:
         """Return a femur's or tibia's frame by its markers, and the path of the joint centre below it.
 
-        `above` is the segment above it. `plane` is the path of a point in the bone's frontal plane, to use in place of the wand.
+        `above` is the segment above. `plane` is the path of a point to use in place of the wand.
         """
         settings = self._settings
         if joint == "knee":
@@ -261,7 +262,7 @@ class Anatomy:
         return np.isfinite(turning) & (turning <= limit)
 
     def _forefoot(self, index: int) -> dict[str, float]:
-        """Return the toe marker or else those on the metatarsal heads, each with its turn from the foot's axis."""
+        """Return the toe marker, or else the metatarsal heads', each with its turn from the foot's axis."""
         stated = [getattr(self._settings, tag) for tag in FOREFOOT]
         turns = {pair[index]: turn for pair, turn in zip(stated, FOREFOOT_TURNS_RAD, strict=True) if pair}
         found = {name: turn for name, turn in turns.items() if self._recorded([name])} or turns

@@ -56,7 +56,7 @@ def inverse_kinematics(
 
     Both solvers minimise the same error; the compiled `kernel` is much faster, and hands a model that it
     cannot represent to OpenSim. The setup's output files are not written. `screen` puts swapped markers
-    back, leaves out stray ones, and makes NaN of frames that still fit badly or are far out of a joint's range.
+    back, leaves out stray ones, and makes NaN of frames that still fit badly or are far out of range.
     """
     if solver not in SOLVERS:
         raise InputError(f"There is no IK solver '{solver}'. {suggest(solver, SOLVERS)}")

@@ -85,10 +85,16 @@ def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks,
         if reach.min() < SAME_M:
             positions[rows[row], reach.argmin()] = recorded[rows[row], marker]
             swapped.add(names[marker])
+    # A marker that is a little off from start to end is misplaced, and its error tells the user so.
+    always = stray.sum(axis=0) > 0.9 * np.isfinite(recorded[..., 0]).sum(axis=0)
+    misplaced = always & ~(off > 2 * STRAY_M).any(axis=0) & ~(distances > STRAY_M * allowance).any(axis=0)
+    misplaced &= ~np.isin(names, list(swapped))
+    positions[:, misplaced], stray[:, misplaced] = recorded[:, misplaced], False
     if stray.any():
         notes.append(
             f"In {stray.any(axis=1).sum()} frames, markers far from their places are "
-            f"{'relabelled or ' if swapped else ''}left out: {', '.join(np.compress(stray.any(axis=0), names))}."
+            f"{'relabelled or ' if swapped else ''}left out: "
+            f"{', '.join(np.compress(stray.any(axis=0), names))}."
         )
     return replace(markers, positions=positions) if stray.any() else markers
 

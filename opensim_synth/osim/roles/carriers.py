@@ -6,7 +6,7 @@ from opensim_synth.osim.calibration import FOREFOOT
 from opensim_synth.osim.roles.landmarks import HIP, Figure
 from opensim_synth.osim.roles.names import read_name
 from opensim_synth.osim.roles.posture import slack
-from opensim_synth.osim.segments import Frames, track_segment, typical
+from opensim_synth.osim.segments import Frames, fit_shape, track_segment, typical
 from opensim_synth.signals.series import SIDES, Array
 
 _BODIES = {
@@ -95,13 +95,10 @@ def find_bodies(figure: Figure, frames: Frames) -> dict[int, str]:
 
     keep("pelvis", [moving[:, m] for m in members("pelvis") if m in landmarks], 0.01)
     pelvis = members("pelvis")
-    track = track_segment(points[:, pelvis], frames.standing)
-    known = np.c_[figure.places[pelvis], np.ones(len(pelvis))]
-    local = typical(track.to_local(points[:, pelvis]), frames.standing)
+    track = fit_shape(figure.size_m * figure.places[pelvis], points[:, pelvis])
     for side, (hip, knee, _) in zip(SIDES, legs, strict=True):
-        # The hip lies near the plane of the pelvis's markers, so its foot point in that plane serves.
-        centre = np.r_[hip, 1] @ np.linalg.lstsq(known, local, rcond=0.03)[0]
-        keep(f"femur_{side}", [track.to_ground(centre)], 0.03)
+        centre = track.to_ground(figure.size_m * hip)
+        keep(f"femur_{side}", [centre], 0.025)
         near = [m for m in (*members(f"tibia_{side}"), *landmarks) if tracked[m] and bodies[m].endswith(side)]
         nearest = min(near, key=lambda m: float(np.linalg.norm(figure.places[m] - knee)), default=None)
         if nearest is not None:
@@ -110,6 +107,15 @@ def find_bodies(figure: Figure, frames: Frames) -> dict[int, str]:
                 [moving[:, nearest]],
                 0.01 + 0.2 * float(np.linalg.norm(figure.places[nearest] - knee)),
             )
+        lower = [m for m in members(f"femur_{side}") if tracked[m] and figure.places[m, 1] < 0.74]
+        if len(lower) > 1:
+            thigh = track_segment(
+                np.concatenate([centre[:, None], moving[:, lower]], axis=1), frames.standing
+            )
+            for marker in set(members(f"femur_{side}")) - set(lower) - set(landmarks):
+                local = thigh.to_local(moving[:, marker])
+                if typical(np.linalg.norm(local - typical(local), axis=1)) > 0.035:
+                    bodies[marker] = ""
         for body, limit_m in ((f"tibia_{side}", 0.025), (f"calcn_{side}", 0.012)):
             keep(body, [moving[:, figure.found["heel", SIDES.index(side)]]], limit_m)
     keep("torso", [moving[:, m] for m in pelvis[:1]], 0.05)

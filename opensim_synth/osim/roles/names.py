@@ -6,7 +6,7 @@ from functools import lru_cache
 
 # Each hint, with a pattern for a whole name without its side, separators and case. The first match counts.
 _HINTS = {
-    "arm_or_head": r".*(elb|wri|hand|finger|thumb|radi|uln|humer|arm|styl|temple|forehead).*"
+    "arm_or_head": r"(?!heel).*(elb|wri|hand|finger|thumb|radi|uln|humer|arm|styl|temple|forehead).*"
     r"|wr[ab]|fin|hm[25]|rsp|uhe|h[lm]e|[fb]hd",
     "cluster": r".*(clus|plate|imu|track).*",
     "asis": r"asis?|ias|sias|[es]ias|ais|fwt|.*asis.*|ant\w*(iliac|spine)\w*",
@@ -21,12 +21,15 @@ _HINTS = {
     "ankle": r".*(ank|mal|chev).*|fal|tam|med|[lm]ma?|[lm]an",
     "heel": r".*(hee|calc|ferse|talon).*|cal?|fcc",
     "toe_tip": r".*(tip|hallux|bigtoe).*|hlx",
-    "forefoot_medial": r"(m|mt|mth|mh|mp|mtp|fm|met[a-z]*|toe)(1|med)h?|1(st)?(m|mt[hp]?|met[a-z]*)|fmh|d1mt?",
-    "forefoot_lateral": r"(m|mt|mth|mh|mp|mtp|fm|met[a-z]*|toe)(5|lat)h?|5(th)?(m|mt[hp]?|met[a-z]*)|vmh|d5mt?",
+    "forefoot_medial": r"(m|mt|mth|mh|mp|mtp|fm|met[a-z]*|toe)(1|med)h?|1(st)?(m|mt[hp]?|met[a-z]*)"
+    r"|fmh|d1mt?",
+    "forefoot_lateral": r"(m|mt|mth|mh|mp|mtp|fm|met[a-z]*|toe)(5|lat)h?|5(th)?(m|mt[hp]?|met[a-z]*)"
+    r"|vmh|d5mt?",
     "toe": r"toe|(m|mt|mth|mh|mp|mtp|fm|met[a-z]*)[23]h?|[23](nd|rd)?(m|mt[hp]?|met[a-z]*)|smh",
 }
 _COMPUTED = re.compile(
-    r"\*\d+|v_.*|(unlabel|unnamed|proj|virt).*|.*(jc|jointcent|cent(re|er)of|_offset).*|mid_?(asis?|psis?|hip)|c[o]?[mg]"
+    r"\*\d+|v_.*|(unlabel|unnamed|proj|virt).*|.*(jc|jointcent|cent(re|er)of|_offset).*"
+    r"|mid_?(asis?|psis?|hip)|c[o]?[mg]"
 )
 # Plug-in Gait gives each bone an origin and an anterior, a lateral and a proximal point.
 _BONE_POINTS = "OALP"

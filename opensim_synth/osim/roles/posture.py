@@ -50,7 +50,7 @@ def _completed(posture: Array, moving: Array) -> Array:
 
 
 def _trunk_triangle(points: Array) -> tuple[int, int, int]:
-    """Return three high markers that are far apart seen from above, and move as one. The widest side is first."""
+    """Return three high markers, far apart seen from above, that move as one. The widest side is first."""
     points = points[:: max(1, len(points) // 100)]
     heights, seen = typical(points[..., 1]), np.isfinite(points[..., 0])
     order = np.argsort(-np.nan_to_num(heights, nan=-np.inf))

@@ -63,7 +63,9 @@ def recognise_roles(static: Markers | None, trials: Sequence[Markers]) -> Roles:
 def roles_in(frames: Frames) -> Roles:
     """Find the roles of the markers in a sample of one person's frames."""
     virtual = virtual_points(frames)
-    real = [index for index, name in enumerate(frames.markers.names) if name not in virtual]
+    seen = np.isfinite(frames.markers.positions[..., 0])
+    fleeting = (seen.mean(axis=0) < 0.1) & ~seen[frames.standing].any(axis=0)
+    real = [i for i, name in enumerate(frames.markers.names) if name not in virtual and not fleeting[i]]
     names = tuple(model_spelling(frames.markers.names[index]) for index in real)
     if len(set(names)) < len(names):
         raise InputError("Some markers' names differ only in spaces or signs. Rename them.")
@@ -78,7 +80,7 @@ def roles_in(frames: Frames) -> Roles:
         for sides in [(0,) if role == "sacrum" else (0, 1)]
         if all((role, side) in figure.found for side in sides)
     }
-    seen = np.isfinite(markers.positions[~frames.standing | frames.standing.all(), :, 0]).mean(axis=0)
+    seen = seen[~frames.standing | frames.standing.all()][:, real].mean(axis=0)
     roles = Roles(
         landmarks, {}, {}, [name for name, share in zip(names, seen, strict=True) if share > 0.1], []
     )
@@ -140,8 +142,8 @@ def _doubts(figure: Figure) -> list[str]:
     doubts = []
     if crossed:
         doubts.append(
-            f"{', '.join(crossed)} are on the other side of the body than their names say, and are used where "
-            "they are. If the names are right, the laboratory's axes are mirrored, and so are the results."
+            f"{', '.join(crossed)} are on the other side of the body than their names say, and are used "
+            "where they are. If the names are right, the lab's axes are mirrored, and so are the results."
         )
     for role, side, name in chosen:
         unusual = figure.costs.get((role, side), 0) > DOUBTFUL_COST

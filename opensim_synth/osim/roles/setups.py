@@ -48,12 +48,14 @@ def shipped_set(roles: Roles, moving: Collection[str], recorded: Collection[str]
         tasks = read_setup(known.ik_setup, "InverseKinematicsTool").iter("IKMarkerTask")
         tracked = {task.get("name", "").lower() for task in tasks}
         medial = {*roles.landmarks.get("knee_medial", ()), *roles.landmarks.get("ankle_medial", ())}
-        for name, body in roles.bodies.items():
-            if body != "torso" and bodies.get(name.lower(), body) != body:
-                return None
-            used = name.lower() in bodies or name.lower() in tracked
-            if body != "torso" and not used and (name in roles.moving or name in medial):
-                return None
+        legs = {name: body for name, body in roles.bodies.items() if body != "torso"}
+        unused = [
+            name
+            for name in legs
+            if name.lower() not in {*bodies, *tracked} and name in {*roles.moving, *medial}
+        ]
+        if len(unused) > 1 or any(bodies.get(name.lower(), body) != body for name, body in legs.items()):
+            return None
     return known
 
 
@@ -61,7 +63,8 @@ def unusable(roles: Roles) -> str | None:
     """Say why these roles give no joint angles, if they do not."""
     if roles.lacking:
         return (
-            f"No markers were found on the {'; '.join(roles.lacking)}. Add the static trial if it has them, "
+            f"The markers fit none of the sets {', '.join(MARKER_SETS)}, and none were found on the "
+            f"{'; '.join(roles.lacking)}. Add the static trial if it has them, "
             "check `up_axis`, or name them under <AnatomicalCalibration> in a Scale setup."
         )
     for body, least, words in (("pelvis", 3, "pelvis"), ("femur", 2, "thigh"), ("calcn", 2, "foot")):
@@ -127,7 +130,8 @@ def _ik(roles: Roles) -> str:
         for name in names:
             weight = weights.get(name, _BODY_WEIGHTS[body.partition("_")[0]])
             lines.append(
-                f"<IKMarkerTask name={quoteattr(name)}><apply>true</apply><weight>{weight}</weight></IKMarkerTask>"
+                f"<IKMarkerTask name={quoteattr(name)}><apply>true</apply>"
+                f"<weight>{weight}</weight></IKMarkerTask>"
             )
         if body.startswith("tibia") and len(names) < 2:
             lines += [

@@ -15,7 +15,7 @@ def virtual_points(frames: Frames) -> set[str]:
     names = frames.markers.names
     rows = np.r_[np.flatnonzero(frames.standing)[:3], np.linspace(0, len(frames.standing) - 1, 24, dtype=int)]
     points = frames.markers.positions[rows]
-    virtual = computed_by_name(names)
+    virtual = computed_by_name(names) | _off_the_body(frames)
     apart = typical(np.linalg.norm(points[:, :, None] - points[:, None], axis=-1))
     seen = np.isfinite(points[..., 0]).sum(axis=0)
     kept: list[int] = []
@@ -36,6 +36,18 @@ def virtual_points(frames: Frames) -> set[str]:
         if origin or _is_midpoint(arms, apart[i, others]):
             virtual.add(names[i])
     return virtual
+
+
+def _off_the_body(frames: Frames) -> set[str]:
+    """Return the points that stay behind when the person travels, and those that slide along the floor."""
+    moving = frames.markers.positions[~frames.standing]
+    if not len(moving):
+        return set()
+    speeds = typical(np.linalg.norm(frames.velocities[~frames.standing], axis=-1))
+    spread = typical(np.linalg.norm(moving - typical(moving), axis=-1))
+    left_behind = (speeds < 0.02) & (spread < 0.01) & (typical(spread) > 0.2)
+    on_the_floor = np.fmax.reduce(np.abs(moving[..., 1]), axis=0) < EXACT_M
+    return set(np.compress(left_behind | on_the_floor, frames.markers.names).tolist())
 
 
 def _is_midpoint(arms: Array, lengths: Array) -> bool:

@@ -265,12 +265,12 @@ def _mocap_section(lab: LabMarkers | None, setups: Path) -> str:
                 write_text(setups / name, text)
         scale, ik = f"{setups.name}/{SCALE}", f"{setups.name}/{IK}"
         comment = (
-            "OpenSim's own setups, with the markers' roles as found from their names and places: the landmarks "
-            "in the first, and the weights in the second. markers.xml says which body carries each marker."
+            "OpenSim's own setups, with the markers' roles as found from their names and places: the "
+            "landmarks in the first, the weights in the second. markers.xml gives each marker's body."
         )
     entries = [_entry("scale_setup", scale, comment), f"  ik_setup: {_yaml(ik)}"]
-    if lab.mixed:
-        comment = "The subjects' markers differ, so each one's are recognised. To use one set for all, remove the #."
+    if lab.mixed or not (lab.shipped or lab.roles.bodies):
+        comment = "Each subject's markers are recognised. To name them yourself, edit these and remove the #."
         entries = [
             _entry("marker_set", "auto", comment),
             f"  # scale_setup: {_yaml(scale)}",

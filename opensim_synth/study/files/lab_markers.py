@@ -17,7 +17,7 @@ _MOST_SUBJECTS, _MOST_TRIALS = 12, 4
 
 @dataclass(frozen=True)
 class LabMarkers:
-    """The common `roles`, and the `shipped` set if one suits them. `mixed` people do not all have these roles.
+    """The common `roles`, and the `shipped` set if one suits them. `mixed` people differ in their roles.
 
     `costs` say what the recordings lack and what follows, and `to_do` what the user must settle.
     """
@@ -68,12 +68,12 @@ def recognise_lab(data: Data, subjects: list[SubjectFiles]) -> LabMarkers:
     costs = []
     if without and not needs_static:
         costs.append(
-            "Without a static trial, the moments when a foot is flat stand in for standing. If heels never come "
-            "down, ankle flexion is offset."
+            "Without a static trial, the moments when a foot is flat stand in for standing. If heels never "
+            "come down, ankle flexion is offset."
         )
     if roles.bodies and "knee_medial" not in roles.landmarks:
         costs.append(
-            "Without medial knee markers, the knees' width is estimated and their axes come partly from how they "
-            "bend, so the zero of hip rotation is less sure."
+            "Without medial knee markers, the knees' width is estimated and their axes come partly from "
+            "how they bend, so the zero of hip rotation is less sure."
         )
     return LabMarkers(roles, shipped, mixed, costs, to_do)
