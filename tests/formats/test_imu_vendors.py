@@ -31,7 +31,8 @@ EXPORTS = {
     "mt increments": (samples.increments(dot=False), ["a"]),
     "witmotion": (samples.witmotion(), ["WT(a:1)", "WT(a:2)"]),
     "axivity": (samples.spelt("Accel-{A} (g)", " Gyro-{A} (d/s)"), ["a"]),
-    "cometa": (samples.spelt("Chest_ImuAcc :{A}(g)", "Chest_ImuGyro :{A}(D/s)"), ["Chest_Imu"]),
+    "cometa": (samples.spelt("Chest_ImuAcc :{A}(g):", "Chest_ImuGyro :{A}(D/s):"), ["Chest_Imu"]),
+    "wide brackets": (samples.spelt("Acc {A}\uff08g\uff09", "Gyro {A}\uff08°/s\uff09"), ["a"]),
 }
 
 

@@ -68,6 +68,8 @@ def test_qualisys_gaps_and_a_lost_name(tmp_path):
     markers = read_markers(write(tmp_path / "a.tsv", "\n".join(lines)))
     assert np.isnan(markers.positions[:2]).all()
     np.testing.assert_allclose(markers.positions[2:], MARKERS.positions[2:], atol=1e-6)
+    with pytest.raises(InputError, match="line 9: column 1 holds '#REF!'"):
+        read_markers(write(tmp_path / "a.tsv", "\n".join(lines).replace("NULL", "#REF!", 1)))
     with pytest.raises(InputError, match="names 9 markers"):
         read_markers(write(tmp_path / "a.tsv", qualisys().replace("\tRKNE", "")))
 

@@ -32,7 +32,7 @@ Meaning = tuple[str, str, str]
 
 _GAP = r"[\s_.:/-]*"
 _ANGULAR = rf"ang(?:ular)?{_GAP}"
-_START = r"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=[A-Z][a-z])))"
+_START = r"(?:(?<![a-z])|(?<=imu)|(?-i:(?<=[a-z])(?=[A-Z][a-z])))"
 _PATTERNS = {
     kind: re.compile(rf"(.*?){_START}(?:{words})(?![a-z])(.*)", re.IGNORECASE)
     for kind, words in {
@@ -49,6 +49,7 @@ _PART_NAMES = {
     **dict(zip(("q0", "q1", "q2", "q3", "scalar", "s", "roll", "pitch", "yaw"), "wxyzwwxyz", strict=True)),
     **{f"[{row + 1}][{column + 1}]": str(3 * row + column) for row in range(3) for column in range(3)},
 }
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _OURS = re.compile(r"(.+)_(acc|gyro)_([xyz])", re.IGNORECASE)
 
 
@@ -87,8 +88,8 @@ class Columns:
 
 def split_unit(column: str) -> tuple[str, str]:
     """Split `acc_x (g)`, `acc_x [g]` or `time_ms` into name and unit."""
-    column = column[:200].strip()
-    bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]\d](?:[^()\[\]]|\([^()]*\))*)[)\]]\*?", column)
+    column = column[:200].translate(_WIDE_BRACKETS).strip()
+    bracketed = re.fullmatch(r"(.*)[(\[]([^()\[\]\d](?:[^()\[\]]|\([^()]*\))*)[)\]][*:]?", column)
     if bracketed:
         return bracketed[1].strip(" _"), bracketed[2].strip()
     for gap in re.finditer("[ _,]", column):

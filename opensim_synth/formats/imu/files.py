@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from opensim_synth.errors import InputError
@@ -24,7 +25,8 @@ _DEPTH = 3  # MC10 keeps a sensor's files in <place>/<device>/<start>
 _OTHER_STREAM = re.compile(
     r"(?i)(?<![a-z])(mag|magn?etometer\w*|magnetic.field|compass|(cal)?batt\w*|baro\w*|pressure|temperature|"
     r"humidity|light|proximity|location\w*|gps|microphone|pedometer|meta(data)?|annotations?|tags|events|"
-    r"errors|elec|orientation|quaternions?|euler.?angles|rotation.?matrix|registers|commands|datetime)"
+    r"errors|elec|orientation|quaternions?|euler.?angles|rotation.?matrix|registers|commands|datetime|"
+    r"activity|heart.?rate|headphone|wristmotion|watch\w+|network|wifi|bluetooth\w*|brightness)"
     r"([-_ ][\d._]+(hz[\d._]*)?)?$"
 )
 
@@ -36,7 +38,7 @@ def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> lis
     if not files:
         raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt or .sto). Check the path.")
     tracks: list[Track] = []
-    passed: dict[Path, InputError | None] = {}
+    passed: dict[Path, InputError] = {}
     for file in files:
         try:
             own = _read_file(file, options, orientations)
@@ -46,13 +48,10 @@ def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> lis
             passed[file] = error
             continue
         only_turns = file.suffix.lower() in _TABLES and all(track.kind in ORIENTATIONS for track in own)
-        if only_turns and len(files) > 1 and _OTHER_STREAM.search(file.stem):
-            passed[file] = None
-        else:
-            tracks += own
+        spare = only_turns and _OTHER_STREAM.search(file.stem)
+        tracks += [replace(track, spare=True) for track in own] if spare else own
     if not tracks:
-        fault = InputError(f"{paths}: holds no accelerometer or gyroscope signals. Check the path.")
-        raise next(filter(None, passed.values()), fault)
+        raise next(iter(passed.values()))
     for file in passed:
         level = logging.INFO if _OTHER_STREAM.search(file.stem) else logging.WARNING
         log.log(level, "%s: has no accelerometer or gyroscope columns, and is passed over.", file)
@@ -77,7 +76,10 @@ def _is_foreign(path: Path, options: ImuOptions) -> bool:
     if path.suffix.lower() not in _TABLES or not path.is_file():
         return False
     try:
-        return not holds_imu(Sheet(path), options, least=1)
+        sheet = Sheet(path)
+        if _OTHER_STREAM.search(path.stem) and re.search("(?i)orientation|quat|euler|rotation", path.stem):
+            return sheet.find(".*(acc|gyr)") is None
+        return not holds_imu(sheet, options, least=1)
     except InputError:
         return bool(_OTHER_STREAM.search(path.stem))
 

@@ -111,14 +111,16 @@ def signals_line(sheet: Sheet, options: ImuOptions) -> tuple[int | None, int]:
 
 
 def _names_line(sheet: Sheet, options: ImuOptions) -> int:
-    """Return the line that names most signals, or else the last with bare axes or before the numbers."""
+    """Return the line that names most signals, or else the last with bare axes, a counter or before the numbers."""
     line, last, axes = signals_line(sheet, options)[0], None, None
     if line is not None:
         return line
     for index, cells in sheet.head_rows():
         if not is_data(sheet.lines[index]):
             last = index
-            axes = index if sum(bool(BARE_AXIS.fullmatch(split_unit(c)[0])) for c in cells) >= 3 else axes
+            bare = sum(bool(BARE_AXIS.fullmatch(split_unit(cell)[0])) for cell in cells) >= 3
+            counted = len(cells) > 3 and re.match("(?i)packet ?counter|sample ?time", cells[0])
+            axes = index if bare or counted else axes
         elif len(cells) > 3 or axes is not None:
             break
     if last is None:

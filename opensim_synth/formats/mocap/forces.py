@@ -9,7 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from opensim_synth.errors import InputError
+from opensim_synth.formats.common.clock import check_time
 from opensim_synth.formats.common.options import option
+from opensim_synth.formats.common.sheet import Sheet, is_data
 from opensim_synth.formats.common.sto import read_sto, write_sto
 from opensim_synth.formats.settings.xml_files import flag_of, read_xml, text_of
 from opensim_synth.signals.series import GroundForces
@@ -22,7 +24,8 @@ LOADED_N = 20.0
 FOOT_BODIES = {"r": "calcn_r", "l": "calcn_l"}
 
 _COLUMN = re.compile(r"(.*)_([vpm]?)([xyz])")
-_BARE = re.compile(r"(r|l|right|left)[_ ]?(?:f|grf)_?([xyz])(?: ?[(\[]n[)\]])?")
+_BARE = re.compile(r"(?i)(r|l|right|left)[_ ]?(?:f|grf)[_ ]?([xyz])(?: ?[(\[]n[)\]])?")
+_TIME = re.compile(r"(?i)time( ?[(\[]s[)\]])?")
 _WORDS = re.compile("ground|force|torque|moment")
 _LARGEST_FORCE_N = 50_000
 
@@ -44,13 +47,34 @@ def force_columns(names: Sequence[str]) -> dict[str, dict[str, int]]:
     return {name: parts for name, parts in groups.items() if any(part[0] == "v" for part in parts)}
 
 
-def bare_force_columns(names: Sequence[str]) -> dict[str, dict[str, int]]:
-    """Group columns such as `rFx` and `left_GRF_y`, which give each foot's force and no point, likewise."""
-    groups: dict[str, dict[str, int]] = {}
-    for index, column in enumerate(names):
-        if found := _BARE.fullmatch(column.lower()):
-            groups.setdefault(found[1][0], {})[f"v{found[2]}"] = index
-    return groups
+def bare_forces_line(sheet: Sheet) -> int | None:
+    """Return the header of a table with `time` and columns such as `rFx`: each foot's force, and no point."""
+    for index, cells in sheet.head_rows():
+        if is_data(sheet.lines[index]):
+            break
+        if any(map(_TIME.fullmatch, cells)) and sum(bool(_BARE.fullmatch(cell)) for cell in cells) >= 3:
+            return index
+    return None
+
+
+def _read_bare_forces(sheet: Sheet, line: int) -> GroundForces:
+    names, start = sheet.cells(line), sheet.first_data(line + 1)
+    found = [(match[1][0] + match[2]).lower() if (match := _BARE.fullmatch(n)) else "" for n in names]
+    sides = tuple(dict.fromkeys(key[0] for key in found if key))
+    for key in (side + axis for side in sides for axis in "xyz"):
+        if found.count(key) != 1:
+            raise sheet.error(
+                line, f"needs one column {key[0]}F{key[1]}, not {found.count(key)}. Correct it."
+            )
+    clock = next(index for index, name in enumerate(names) if _TIME.fullmatch(name))
+    columns = [clock, *(found.index(side + axis) for side in sides for axis in "xyz")]
+    values = sheet.numbers(line, start, len(names), columns=columns)
+    time, force = values[:, 0].copy(), values[:, 1:].reshape(len(values), -1, 3)
+    check_time(sheet, start, time)
+    unknown = np.where(np.linalg.norm(force, axis=-1, keepdims=True) < LOADED_N, np.zeros(3), np.nan)
+    _check_physics(sheet.path, GroundForces(time, sides, force, np.zeros_like(force), unknown))
+    log.warning("%s: gives no centres of pressure, without which a study computes no kinetics.", sheet.path)
+    return GroundForces(time, sides, force, unknown, unknown.copy())
 
 
 def read_forces(path: PathLike) -> GroundForces:
@@ -61,9 +85,11 @@ def read_forces(path: PathLike) -> GroundForces:
     the force is under 20 N becomes 0. A table of only `time`, `rFx` … `lFz` gives forces whose points and
     torques are NaN under load.
     """
+    sheet = Sheet(path)
+    if (line := bare_forces_line(sheet)) is not None and not force_columns(sheet.cells(line)):
+        return _read_bare_forces(sheet, line)
     table = read_sto(path)
-    bare = {} if force_columns(table.names) else bare_force_columns(table.names)
-    groups = bare or force_columns(table.names)
+    groups = force_columns(table.names)
     if not groups:
         raise InputError(f"{path}: has no force columns. Name them as OpenSim does: ground_force_r_vx, …_px.")
     values = np.zeros((3, len(table.time), len(groups), 3))
@@ -72,8 +98,6 @@ def read_forces(path: PathLike) -> GroundForces:
             missing = [letter + axis for axis in "xyz" if letter + axis not in parts]
             if not missing:
                 values[kind, :, plate] = table.values[:, [parts[letter + axis] for axis in "xyz"]]
-            elif bare and letter != "v":
-                values[kind, :, plate] = np.nan
             elif letter != "m" or len(missing) < 3:
                 raise InputError(
                     f"{path}: the force '{name}' lacks the columns for {', '.join(missing)}. Add them, or "
@@ -84,19 +108,16 @@ def read_forces(path: PathLike) -> GroundForces:
     point[idle & np.isnan(point)] = 0
     torque[idle & np.isnan(torque)] = 0
     forces = GroundForces(table.time, tuple(groups), force, point, torque)
-    _check_physics(path, forces, placed=not bare)
-    if bare:
-        log.warning("%s: gives no centres of pressure, without which a study computes no kinetics.", path)
+    _check_physics(path, forces)
     return forces
 
 
-def _check_physics(path: PathLike, forces: GroundForces, *, placed: bool) -> None:
-    point = forces.point if placed else np.zeros_like(forces.point)
-    loaded = (np.linalg.norm(forces.force, axis=-1) > 5 * LOADED_N) & np.isfinite(point).all(axis=-1)
+def _check_physics(path: PathLike, forces: GroundForces) -> None:
+    loaded = (np.linalg.norm(forces.force, axis=-1) > 5 * LOADED_N) & np.isfinite(forces.point).all(axis=-1)
     if not loaded.any():
         return
     usual = np.median(forces.force[loaded], axis=0)
-    reach = np.median(np.abs(point[loaded]), axis=0).max()
+    reach = np.median(np.abs(forces.point[loaded]), axis=0).max()
     if reach > 100 or np.abs(usual).max() > _LARGEST_FORCE_N:
         raise InputError(
             f"{path}: its forces are about {np.abs(usual).max():.3g} and act {reach:.3g} from the origin, "

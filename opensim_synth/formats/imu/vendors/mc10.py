@@ -13,7 +13,7 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
     That is in the path, `<place>/<device>/<start>/accel.csv`, or in the name, `<trial>.<place>.accel.csv`.
     """
     path = sheet.path.resolve()
-    if header.words[:1] != ["timestamp"] or not re.search(r"(?i)(^|\.)(accel|gyro)$", sheet.path.stem):
+    if "timestamp" not in header.words or not re.search(r"(?i)(^|\.)(accel|gyro)$", sheet.path.stem):
         return
     if "." in sheet.path.stem:
         header.sensor = sheet.path.stem.split(".")[-2] or header.sensor

@@ -19,7 +19,7 @@ def read_header(sheet: Sheet, options: ImuOptions) -> Header | None:
     start, axes = sheet.first_data(line + 1), sheet.cells(line)
     above = [cells for index in range(section + 1, line) if (cells := sheet.cells(index, like=line))]
     below = [cells for index in range(line + 1, start) if (cells := sheet.cells(index, like=line))]
-    devices = fill_right(above[-1] if above else [], len(axes))
+    devices = fill_right(next((cells for cells in reversed(above) if not cells[0]), []), len(axes))
     units = (below[0] if below else []) + [""] * len(axes)
     names = [
         f"{device} {axis}".strip() + (f" ({unit})" if unit else "")

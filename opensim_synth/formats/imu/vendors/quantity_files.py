@@ -13,7 +13,8 @@ _QUANTITY = re.compile(
     r"(?P<lesser>(?:linear|earth|user|uncalibrated)[-_ ]?|high[-_ ]?g[-_ ]?)?(?:total[-_ ]?|raw[-_ ]?)?"
     r"(?:(?P<acc>acc(?:el(?:erations?|erometer)?)?)|(?P<gyro>gyr(?:os?|oscope)?|angular[-_ ]?velocity)"
     r"|(?P<gravity>gravity)|(?P<high>high[-_ ]?g)|raw[-_ ]data)"
-    r"(?P<uncalibrated>[-_ ]?uncalibrated)?(?![a-z])(?:[-_ ]*[\d.]+ ?hz)?"
+    r"(?P<uncalibrated>[-_ ]?uncalibrated| without g)?(?: with g| rotation rate)?(?![a-z])"
+    r"(?:[-_ ]*[\d.]+ ?hz)?"
 )
 
 

@@ -46,6 +46,6 @@ def _full_names(sheet: Sheet, header: Header) -> list[str]:
     rows = [sheet.cells(index, like=header.line) for index in range(header.line, header.start)]
     rows = [row + [""] * (len(header.names) - len(row)) for row in rows if row]
     if len(rows) != 3 or not {cell.upper() for cell in rows[1]} <= {"CAL", "RAW", "UNCAL"}:
-        return [split_unit(name)[0] for name in header.names]
+        return [re.sub(r"(?i) (?=.*cal$)", "_", split_unit(name)[0]) for name in header.names]
     header.names = [f"{name} {form} ({unit})" for name, form, unit in zip(*rows, strict=False)]
     return [f"{name} {form}".replace(" ", "_") for name, form in zip(*rows[:2], strict=False)]

@@ -23,6 +23,7 @@ def read_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
     facts = {key.lower(): value for key, value in pairwise(sheet.cells(first))}
     axes = [cell.upper() for cell in sheet.cells(line)]
     above = [cells for index in range(first + 1, line) if (cells := sheet.cells(index, like=line))]
+    above = [cells for cells in above if not cells[0] and len(cells) > 2]
     width = max(map(len, [axes, *above]))
     if len(above) < 3:
         raise sheet.error(line, "the rows of types and names are missing. Export the take with its header.")

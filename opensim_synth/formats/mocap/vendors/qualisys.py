@@ -24,7 +24,7 @@ def read_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
 
     labels = entry("marker_names")[1]
     rows = {index: sheet.cells(index, like=line) for index in range(line + 1, len(sheet.lines))[:200]}
-    rows = {i: cells for i, cells in rows.items() if cells and None not in map(parse_number, cells[:5])}
+    rows = {index: cells for index, cells in rows.items() if _is_row(cells)}
     start = min(rows) if rows else sheet.first_data(line + 1)
     indent = next(index for index, cell in enumerate(sheet.cells(line)) if cell)
     held = max(map(len, rows.values()), default=0) - indent
@@ -43,3 +43,9 @@ def read_table(path: PathLike, rate_hz: float | None = None) -> MarkerTable:
     written = values[:, 1].copy() if before else np.full(len(values), np.nan)
     time = frame_times(sheet, start, frames, written, parse_number(entry("frequency")[1][0]), rate_hz)
     return MarkerTable(time, labels, values[:, before:].reshape(len(time), -1, 3), "mm", "z")
+
+
+def _is_row(cells: list[str]) -> bool:
+    """Tell whether cells are a frame's, even if no marker was seen in it or one cell is faulty."""
+    known = sum(parse_number(cell) is not None for cell in cells[:9])
+    return known > len(cells[:9]) / 2 and cells[0].upper() != "EVENT"
