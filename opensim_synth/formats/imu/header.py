@@ -111,7 +111,7 @@ def signals_line(sheet: Sheet, options: ImuOptions) -> tuple[int | None, int]:
 
 
 def _names_line(sheet: Sheet, options: ImuOptions) -> int:
-    """Return the line that names most signals, or else the last with bare axes, a counter or before the numbers."""
+    """Return the line that names most signals, else one with bare axes or a counter, else the last."""
     line, last, axes = signals_line(sheet, options)[0], None, None
     if line is not None:
         return line
