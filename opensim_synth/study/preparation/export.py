@@ -110,7 +110,7 @@ def _write(work: tuple[Path, dict[str, Path], Preprocessing], folder: Path) -> N
             "mass_kg": subject.mass_kg,
             "height_m": subject.height_m,
             "duration_s": float(np.ptp(trial.time)),
-            "share_with_angles": float(np.isfinite(trial.q).all(axis=1).mean()),
+            "share_with_all_angles": float(np.isfinite(trial.q).all(axis=1).mean()),
             "share_with_moments": moments,
             "strides": counts[trial.name],
         }

@@ -40,6 +40,7 @@ from opensim_synth.study.preparation.stage_files import (
     load_value,
     save_value,
 )
+from opensim_synth.study.preparation.trial_files import posed_frames
 from opensim_synth.synthesis.forces import why_not_derivable
 
 _FEWEST_FRAMES = 10
@@ -98,7 +99,7 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
                     subject, name, **recording, lowpass_hz=job.lowpass_hz, preprocessing=job.preprocessing
                 )
             notes[name] += said
-            if np.isfinite(trial.q).all(axis=1).sum() < _FEWEST_FRAMES:
+            if len(posed_frames(subject, trial)) < _FEWEST_FRAMES:
                 raise InputError("Too few of its frames have a pose that can be trusted. The notes say why.")
             if not find_spans(replace(subject, trials=(trial,)), job.preprocessing)[0]:
                 notes[name].append(f"It holds no whole {job.preprocessing.segmentation} without a gap.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from opensim_synth.dataset.assembly import forces_on_feet
 from opensim_synth.dataset.cutting import simulate_trial
+from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.dataset.variables import ANGLES
@@ -14,7 +15,13 @@ from opensim_synth.formats.imu.recording import write_imu
 from opensim_synth.formats.mocap.forces import write_forces
 from opensim_synth.formats.mocap.motion import write_motion
 from opensim_synth.parallel.facts import collect_warnings
-from opensim_synth.signals.series import GRAVITY, SIDES, GroundForces, ImuSignals, Motion
+from opensim_synth.signals.series import GRAVITY, SIDES, Array, GroundForces, ImuSignals, Motion
+
+
+def posed_frames(subject: Subject, trial: Trial) -> Array:
+    """Return the frames in which any leg angle is known. A lost toe marker costs only its own ankle."""
+    angles = np.hstack([angle_labels(subject, trial.q, side) for side in SIDES])
+    return np.flatnonzero(np.isfinite(angles).any(axis=1))
 
 
 def write_trial(
@@ -24,7 +31,7 @@ def write_trial(
 
     Returns the share of those frames in which the moments of a leg are known.
     """
-    known = np.flatnonzero(np.isfinite(trial.q).all(axis=1))
+    known = posed_frames(subject, trial)
     rows, skeleton = slice(known[0], known[-1] + 1), subject.skeleton
     time = trial.time[rows]
 
