@@ -46,9 +46,9 @@ def trials_figure(subject: Subject, remarks: Sequence[str]) -> Figure:
     return figure
 
 
-def strides_figure(strides: StrideSet) -> Figure:
-    """Draw every known angle, moment and force over the stride."""
-    loaded = np.nan_to_num(strides.with_variables(["grf_vertical"]).labels).any()
+def strides_figure(strides: StrideSet, *, kinetics: bool) -> Figure:
+    """Draw every known angle, and with `kinetics` every moment and force, over the stride."""
+    loaded = kinetics and np.nan_to_num(strides.with_variables(["grf_vertical"]).labels).any()
     known = set(np.compress(np.isfinite(strides.labels).any(axis=0), strides.variables))
     variables = [name for name in ANGLES + KINETICS * bool(loaded) if name in known]
     chosen = strides.take(np.unique(np.linspace(0, len(strides) - 1, _MOST_STRIDES).astype(int)))

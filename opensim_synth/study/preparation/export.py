@@ -98,18 +98,19 @@ def _write(work: tuple[Path, dict[str, Path], Preprocessing], folder: Path) -> N
     entry, solved, preprocessing = work
     subject: Subject = load_value(entry / SUBJECT)
     strides = load_strides(entry / "simulated.h5")
+    weighed = read_facts(entry)["weighed"]  # or else the generic model's mass stands in
     counts = Counter(strides.table["trial"])
     rows, remarks = [], []
     for trial in subject.trials:
-        plates = load_value(solved[trial.name] / TRIAL)[2]
+        plates = load_value(solved[trial.name] / TRIAL)[2] if weighed else None
         moments = write_trial(folder / "files", subject, trial, plates, preprocessing)
         row: dict[str, Any] = {
             "subject": subject.name,
             "trial": trial.name,
             "skipped": "",
-            "mass_kg": subject.mass_kg,
+            "mass_kg": subject.mass_kg if weighed else None,
             "height_m": subject.height_m,
-            "duration_s": float(np.ptp(trial.time)),
+            "duration_s": round(float(np.ptp(trial.time)), 6),
             "share_with_all_angles": float(np.isfinite(trial.q).all(axis=1).mean()),
             "share_with_moments": moments,
             "strides": counts[trial.name],
@@ -124,7 +125,7 @@ def _write(work: tuple[Path, dict[str, Path], Preprocessing], folder: Path) -> N
     with drawing_style():
         drawn = {"trials": figures.trials_figure(subject, remarks)}
         if len(strides) and preprocessing.segmentation != "window":
-            drawn["strides"] = figures.strides_figure(strides)
+            drawn["strides"] = figures.strides_figure(strides, kinetics=weighed)
         drawn["signals"] = figures.signals_figure(
             subject, shown, simulate_trial(subject, shown, preprocessing)
         )

@@ -53,6 +53,7 @@ class Assembling:
     name: str
     archive: str
     size: SubjectInfo
+    weighed: bool
     trials: tuple[TrialFiles, ...]
     options: ImuOptions
     sensors: Sensors
@@ -117,6 +118,7 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
     write_facts(
         folder,
         notes=notes,
+        weighed=job.weighed,
         poor_fits=poor_fits,
         mountings={s.name: s.rotation.tolist() for s in sensors if s.method == "fit"},
         skipped=skipped,
@@ -186,12 +188,14 @@ def assemble_subjects(
 ) -> None:
     """Add each subject who has a usable trial to `prepared`."""
     settings, checked = source.settings, source.checked
+    with_model = {subject.name for subject in checked.subjects if subject.model}
     work = []
     for name, trials in solved.items():
         job = Assembling(
             full_name(source.archive, name),
             source.archive,
             checked.sizes[name],
+            bool(checked.sizes[name].mass_kg or name in with_model),
             tuple(files for files, _ in trials),
             settings.data.imu_options,
             settings.sensors,
