@@ -16,6 +16,8 @@ from opensim_synth.gait.support import supporting_forces
 from opensim_synth.signals.series import GRAVITY, GaitEvents
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.study.demo.generated_cohort import _markers, generate_cohort
+from opensim_synth.study.files.infer_patterns import infer_data, survey_folder
+from opensim_synth.study.files.patterns import find_files
 from opensim_synth.study.preparation.subjects import _read
 
 STUDY = """name: "<b>one</b>"
@@ -129,3 +131,13 @@ def test_landings_on_both_feet_make_no_stride(lab):
     trials = tuple(replace(trial, events=landings) for trial in subject.trials)
     strides = oss.cut_strides(replace(subject, trials=trials), source="simulated")
     assert strides.table["trial"].tolist() == ["walk_1", "walk_1"]
+
+
+def test_prepared_files_make_a_study_of_their_own_and_hide_from_that_of_their_folder(lab):
+    [again] = find_files(infer_data(survey_folder(lab / "out")))[0]
+    assert again.model == lab / "out/models/generated_1.osim"
+    assert {t.name: [path.name for path in t.imus] for t in again.trials} == {
+        "squat": [],
+        "walk_1": ["walk_1_imu_measured.csv"],
+    }
+    assert not survey_folder(lab).of("motion")

@@ -48,6 +48,8 @@ def survey_folder(folder: Path) -> Survey:
     results = {file.removesuffix("metrics.csv") for file in files if file.endswith("/metrics.csv")}
     passed = tuple(result for result in results if f"{result}report.html" in files)
     passed += tuple(file.removesuffix(PREPARED_PAGE) for file in files if file.endswith(f"/{PREPARED_PAGE}"))
+    if PREPARED_PAGE in files:  # its models, motions and measured signals make a study of their own
+        files = [file for file in files if not re.match(r"cache/|.*_imu_simulated\.csv$", file)]
     for file in files:
         if file.startswith(passed) or f"{SETUPS_SUFFIX}/" in file:
             continue
