@@ -1,13 +1,57 @@
-"""The one error that means bad input, and helpers for wording it."""
+"""The one error that means bad input, how it differs from other faults, and helpers for wording it."""
 
 import difflib
+import errno
 import importlib.util
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+# What the system answers to a wrong path, or to a reader that a damaged file led astray.
+_OF_THE_INPUT = (None, errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EINVAL)
+_recorded: ContextVar[list["InputError"] | None] = ContextVar("recorded", default=None)
 
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names file, place, cause and remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        if (errors := _recorded.get()) is not None:
+            errors.append(self)
+
+
+class RunStopped(OSError, RuntimeError):
+    """A fault of the system or of the toolkit ended a run. No data is skipped for such a fault."""
+
+
+@contextmanager
+def recording_input_errors() -> Iterator[list[InputError]]:
+    """Gather every `InputError` of a block, also those that are caught in it."""
+    errors: list[InputError] = []
+    token = _recorded.set(errors)
+    try:
+        yield errors
+    finally:
+        _recorded.reset(token)
+
+
+def causes(error: BaseException | None) -> list[BaseException]:
+    """Return an error and those that led to it."""
+    chain = []
+    while error is not None and error not in chain:
+        chain.append(error)
+        error = error.__cause__ or error.__context__
+    return chain
+
+
+def is_system_fault(error: BaseException) -> bool:
+    """Say whether an error comes from the computer or the installation, whatever it is wrapped in."""
+    return isinstance(error, OSError) or any(
+        isinstance(cause, MemoryError | ImportError)
+        or (isinstance(cause, OSError) and cause.errno not in _OF_THE_INPUT)
+        for cause in causes(error)
+    )
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,15 +1,47 @@
 """Atomic writing and format versions, for everything that the toolkit stores."""
 
+import errno
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from opensim_synth.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Result = TypeVar("Result")
+
+_PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+_PASSING = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ENOTEMPTY)
+
+
+def patiently(action: Callable[[], Result]) -> Result:
+    """Do something to a file, trying for three seconds while it is refused.
+
+    On Windows a virus scanner or an indexer holds each new file for a moment.
+    """
+    for pause_s in _PAUSES_S:
+        try:
+            return action()
+        except OSError as error:
+            if error.errno not in _PASSING:
+                raise
+        time.sleep(pause_s)
+    return action()
+
+
+def rename(source: Path, target: Path) -> None:
+    """Move a file or folder in one step, `patiently`."""
+    patiently(lambda: source.replace(target))
+
+
+def remove(path: Path) -> None:
+    """Delete a file or folder, if it is there, `patiently`."""
+    patiently(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True))
 
 
 @contextmanager
@@ -24,10 +56,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     earlier = scratch.with_name(f"{scratch.name}.old")
     try:
         yield scratch
-        if scratch.is_dir() and target.is_dir():
-            target.replace(earlier)
         try:
-            scratch.replace(target)
+            if scratch.is_dir() and target.is_dir():
+                rename(target, earlier)
+            rename(scratch, target)
         except (PermissionError, IsADirectoryError) as error:
             raise InputError(
                 f"{target}: cannot be replaced ({error.strerror}). "
@@ -35,12 +67,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             ) from error
     finally:
         if earlier.exists() and not target.exists():
-            earlier.replace(target)
+            rename(earlier, target)
         for leftover in (scratch, earlier):
-            if leftover.is_dir():
-                shutil.rmtree(leftover, ignore_errors=True)
-            else:
-                leftover.unlink(missing_ok=True)
+            with suppress(OSError):
+                remove(leftover)
 
 
 def write_text(path: PathLike, text: str) -> None:

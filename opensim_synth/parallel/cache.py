@@ -5,10 +5,9 @@ import hashlib
 import json
 import logging
 import os
-import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,11 +18,11 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
 from opensim_synth.errors import InputError
-from opensim_synth.storage import PathLike, write_text
+from opensim_synth.storage import PathLike, patiently, remove, rename, write_text
 
 log = logging.getLogger(__name__)
 
-_LIBRARIES = ("numpy", "scipy", "opensim", "keras", "tensorflow")
+_LIBRARIES = ("numpy", "scipy", "opensim", "keras", "tensorflow", "vqf")
 _ROWS_AT_ONCE = 65536
 
 
@@ -96,7 +95,8 @@ def lock_folder(folder: PathLike) -> Iterator[Path]:
         raise InputError(f"{path}: cannot hold results ({error.strerror}). Choose another folder.") from error
     try:
         for leftover in [*path.glob(".partial-*"), *path.glob("*/.partial-*")]:
-            _remove(leftover)
+            with suppress(OSError):
+                remove(leftover)
         yield path
     finally:
         lock.release()
@@ -105,32 +105,26 @@ def lock_folder(folder: PathLike) -> Iterator[Path]:
 def _build(entry: Path, build: Callable[[Path], object]) -> None:
     # The scratch name is fixed, so whoever holds the lock next clears what a killed process left.
     scratch = entry.with_name(f"{entry.name}.part")
-    _remove(entry)
-    _remove(scratch)
+    remove(entry)
+    remove(scratch)
     scratch.mkdir()
     try:
         build(scratch)
         sizes = {}
         for name, path in _files(scratch).items():
             if os.access(path, os.W_OK):
-                with path.open("rb+") as file:
+                with patiently(partial(path.open, "rb+")) as file:
                     os.fsync(file.fileno())
             sizes[name] = path.stat().st_size
         write_text(_listing(entry), json.dumps(sizes))
-        scratch.replace(entry)
+        rename(scratch, entry)
     finally:
-        _remove(scratch)
+        with suppress(OSError):
+            remove(scratch)
 
 
 def _listing(entry: Path) -> Path:
     return entry.with_name(f"{entry.name}.json")
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
 
 
 def _files(folder: Path, pattern: str = "*") -> dict[str, Path]:
@@ -192,4 +186,4 @@ def _path_pieces(path: Path) -> Iterator[bytes]:
             yield b"file " + hashlib.file_digest(file, "sha256").digest()
     except OSError:
         # The stage that reads the file is the one to say what is wrong with it.
-        yield b"unreadable file"
+        yield b"unreadable file " + os.fsencode(path)

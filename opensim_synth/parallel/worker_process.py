@@ -25,7 +25,7 @@ from typing import IO, Any
 import cloudpickle
 
 from opensim_synth import progress
-from opensim_synth.errors import InputError
+from opensim_synth.errors import InputError, is_system_fault
 
 # Ctrl-C reaches every process of a terminal; the parent alone decides what follows.
 _START = (
@@ -49,11 +49,15 @@ _LONGEST_IDLE_S = 600
 
 @dataclass(frozen=True)
 class Failure:
-    """Why an item gave no result. `bad_input` marks an `InputError`; `details` is for a bug report."""
+    """Why an item gave no result: `bad_input`, a fault of the `system`, or else one of ours.
+
+    `details` is for a bug report.
+    """
 
     message: str
     bad_input: bool = False
     details: str = ""
+    system: bool = False
 
 
 class WorkerDied(Exception):
@@ -189,6 +193,8 @@ def _explain(error: Exception) -> tuple[str, Any]:
         # By its wording, since HDF5 and Keras wrap the system's error in their own.
         if os.strerror(code) in details:
             return "disk full", code
+    if is_system_fault(error):
+        return "failure", Failure(str(error) or type(error).__name__, details=details, system=True)
     if isinstance(error, InputError):
         return "failure", Failure(str(error), bad_input=True, details=details)
     return "failure", Failure(f"{type(error).__name__}: {error}", details=details)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from opensim_synth.errors import InputError, require_extra
+from opensim_synth.parallel.machine import default_jobs
 from opensim_synth.parallel.worker_process import Failure, WorkerDied, WorkerProcess, pack_job
 from opensim_synth.progress import progress_bar
 
@@ -24,26 +25,22 @@ Answer = tuple[str, Any]
 Answers = Generator[tuple[int, Answer], None, None]
 Listener = Callable[[str, Any], None]
 
-# Each process that trains holds its own TensorFlow, so a large machine is not filled without being asked.
-_MOST_JOBS_BY_DEFAULT = 16
-
 
 class Workers:
     """Processes that work through lists of items. Use it in a `with` block, which ends them.
 
-    `jobs` is the number of local processes, by default one per core. With the address of a Dask
-    `scheduler`, each thread of the cluster drives one such process instead. Either way every item runs
-    single-threaded in a process apart from the caller's, so results do not depend on where or on how
-    many. Nothing starts until there is work, and scripts need no `if __name__ == "__main__"`.
+    `jobs` is the number of local processes, by default as many as cores and free memory allow. With the
+    address of a Dask `scheduler`, each thread of the cluster drives one such process instead. Either way
+    every item runs single-threaded in a process apart from the caller's, so results do not depend on where or
+    on how many. Nothing starts until there is work, and scripts need no `if __name__ == "__main__"`.
     """
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         if jobs is not None and jobs < 1:
-            raise InputError(f"jobs is {jobs}. Give 1 or more, or leave it out to use every core.")
+            raise InputError(f"jobs is {jobs}. Give 1 or more, or leave it out to suit this computer.")
         if scheduler:
             require_extra("distributed", extra="cluster", purpose="Running on a Dask scheduler")
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.jobs = jobs or min(cores, _MOST_JOBS_BY_DEFAULT)
+        self.jobs = jobs or default_jobs()
         self.scheduler = scheduler
         self._pool_name = uuid.uuid4().hex
         self._client: Any = None
@@ -65,13 +62,19 @@ class Workers:
                     client.run(_close_pool, name, on_error="ignore")
 
     def map(
-        self, function: Callable[[Item], Result], items: Iterable[Item], label: str, *, fresh: bool = False
+        self,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        label: str,
+        *,
+        fresh: bool = False,
+        on_failure: Callable[[Item, Failure], None] | None = None,
     ) -> list[Result | Failure]:
         """Return `function(item)` for each item, in order, or a `Failure` where it raised or crashed.
 
         An item whose process dies is tried once more in a new one. A full disk is no fault of an item, so
         it stops the work with `OSError`. With `fresh`, items run in processes kept for such calls, which
-        have not imported OpenSim unless `function` does.
+        have not imported OpenSim unless `function` does. `on_failure` may stop the work by raising.
         """
         work = list(items)
         if not work:
@@ -91,6 +94,8 @@ class Workers:
                     )
                 if kind == "failure":
                     log.debug("%s, item %d: %s", label, index + 1, content.details)
+                    if on_failure:
+                        on_failure(work[index], content)
                 results[index] = content
                 with bar.get_lock():
                     bar.update()
@@ -137,7 +142,8 @@ class Workers:
                 try:
                     answer, messages = future.result()
                 except distributed.KilledWorker:
-                    answer, messages = ("failure", Failure("Every Dask worker that took this up died.")), []
+                    died = Failure("Every Dask worker that took this up died.", system=True)
+                    answer, messages = ("failure", died), []
                 except concurrent.futures.CancelledError as error:
                     raise ConnectionError(
                         f"The Dask scheduler at {self.scheduler} went away. Run again; finished work is kept."
@@ -169,7 +175,11 @@ class _Pool:
             return self._try(job, fresh, listener, reuse=False)
         except WorkerDied as death:
             how, output = death.args
-            return "failure", Failure(f"The worker process crashed twice on this ({how}).", details=output)
+            message = (
+                f"The worker process crashed twice on this ({how}). If memory ran out, lower --jobs; "
+                "if it is always the same recording, leave that out."
+            )
+            return "failure", Failure(message, details=output)
 
     def _try(self, job: bytes, fresh: bool, listener: Listener, *, reuse: bool) -> Answer:
         with self._lock:
