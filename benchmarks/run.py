@@ -2,7 +2,8 @@
 
 NAME is a script in `speed/`, or `check_` and one in `validation/`.
 A benchmark times the toolkit and a peer in the same run. The last line printed is JSON with `ours_s`,
-`peer_s`, `ratio` (peer over ours) and `max_error`. The public data is found in $OPENSIM_SYNTH_DATA.
+`peer_s`, `ratio` (peer over ours) and `max_error`, with `max_error_is` to say what that measures.
+The public data is found in $OPENSIM_SYNTH_DATA.
 """
 
 import argparse
@@ -26,7 +27,10 @@ def main() -> None:
     if not data.is_dir():
         parser.error(f"the public recordings are not in {data}; set OPENSIM_SYNTH_DATA")
     sys.path.insert(1, str(HERE.parent))
-    result = importlib.import_module(modules[given.name]).run(data, *given.arguments)
+    script = importlib.import_module(modules[given.name])
+    result = script.run(data, *given.arguments)
+    if hasattr(script, "MAX_ERROR"):
+        result["max_error_is"] = script.MAX_ERROR
     if "peer_s" in result:
         result["ratio"] = result["peer_s"] / result["ours_s"]
     print(json.dumps(result, default=float))

@@ -22,6 +22,7 @@ from opensim_synth.formats.mocap.motion import read_motion, write_motion
 from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.signals.series import GRAVITY, ImuSignals, Markers, Motion
 
+MAX_ERROR = "largest difference from the values that pandas reads"
 USUAL_S = 30
 
 

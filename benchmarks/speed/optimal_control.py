@@ -25,6 +25,7 @@ from opensim_synth.synthesis.optimal_control.model import COORDINATES, MAX_EXCIT
 from opensim_synth.synthesis.optimal_control.problem import FORCE, POSE, Solution, Tracking
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 
+MAX_ERROR = "our own largest constraint violation; `joint_angles_apart_rms_deg` compares with Moco"
 SETTINGS = OptimalControl(regularisation_weight=1e-5, moment_tracking=0, moment_smoothing=0)  # the paper's
 MASS_KG, HEIGHT_M = 62.0, 1.7
 ANGLE_SD_RAD, FORCE_SD_BW = 0.05, 0.1

@@ -3,8 +3,8 @@
 `ours_s` is a fresh process from its start to its end: importing, loading the default network, reading a CSV
 of seven sensors at 100 Hz, and writing both legs' nine angles as a .mot. The hour repeats strides of an
 unseen Geneva walker, with noise, so that all of it needs estimates. The peer is one of its networks through
-Keras's `model.predict`, one stride at a time, extrapolated. `max_error` is the largest difference, in
-degrees, between streaming and batch. The networks are trained only briefly, which does not change their
+Keras's `model.predict`, one stride at a time, extrapolated. `vqf_s` is the time that `vqf` takes for the
+sensors' orientations alone, from memory. The networks are trained only briefly, which does not change their
 speed.
 """
 
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import vqf
 from support.geneva_cohort import HELD_OUT, prepared_subjects
 from support.geneva_estimators import CAUSAL, measured, recording, trained
 
@@ -33,6 +34,7 @@ from opensim_synth.signals.series import ImuSignals
 from opensim_synth.study.config import load_study
 from speed.study import STUDY
 
+MAX_ERROR = "largest difference, in degrees, between streaming and batch; not a comparison with the peer"
 HOUR_S, RATE_HZ, STREAM_S, PEER_STRIDES, STEPS = 3600, 100, 15, 20, 50
 CHILD = """
 import pathlib, sys, time
@@ -83,6 +85,14 @@ def stride_by_stride_s(estimator: Estimator, strides: float) -> float:
     return (time.perf_counter() - started) / PEER_STRIDES * strides
 
 
+def vqf_alone_s(imu: ImuSignals) -> float:
+    started = time.perf_counter()
+    for sensor in range(len(imu.names)):
+        gyro, acc = (np.ascontiguousarray(signal[:, sensor]) for signal in (imu.gyro, imu.acc))
+        vqf.offlineVQF(gyro, acc, None, 1 / imu.rate_hz)
+    return time.perf_counter() - started
+
+
 def streaming(estimator: Estimator, imu: ImuSignals) -> dict:
     stream, samples, times_ms = Stream(estimator, imu.names), [], []
     cpu_started = time.process_time()
@@ -106,7 +116,8 @@ def measure(subjects: Sequence[Subject], data: Path) -> dict:
     others = [subject for subject in subjects if subject.name not in HELD_OUT]
     default = load_study(STUDY).networks[0].plain
     estimator = trained(others, measured(others, data, Preprocessing()), default, Preprocessing(), STEPS)
-    result = whole_hour(estimator, long_walk(data, walker, HOUR_S, RATE_HZ))
+    hour = long_walk(data, walker, HOUR_S, RATE_HZ)
+    result = whole_hour(estimator, hour) | {"vqf_s": vqf_alone_s(hour)}
     peer_s = stride_by_stride_s(estimator, 2 * HOUR_S / np.diff(walker.trials[0].events.strikes["r"]).mean())
 
     windows, streams = measured(others, data, CAUSAL), {}

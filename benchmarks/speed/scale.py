@@ -1,7 +1,7 @@
 """study.yaml on ten times Geneva (70 subjects, 900 trials), against ten times the time of Geneva itself.
 
 The further subjects are copies of the seven with slightly other masses, so that the cache spares no stage.
-Their accuracy means nothing. `max_error` is the relative difference from ten times the strides.
+Their accuracy means nothing.
 """
 
 import shutil
@@ -14,6 +14,7 @@ from support.processes import timed_study
 import opensim_synth as oss
 from speed.study import STUDY
 
+MAX_ERROR = "relative difference from ten times Geneva's number of strides"
 COPIES = 10
 
 

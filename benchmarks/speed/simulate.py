@@ -18,6 +18,7 @@ from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import Motion
 from opensim_synth.skeleton.model import Skeleton, coordinate_values
 
+MAX_ERROR = "largest difference in any acceleration, in m/s², away from the peer's first and last frames"
 MODEL = "opensim/gait2354/subject01_simbody.osim"
 FRAMES, PEER_FRAMES, END_FRAMES, REPEATS = 100_000, 1_000, 50, 5
 RATE_HZ, LOWPASS_HZ = 100.0, 6.0
@@ -80,8 +81,9 @@ def run(data: Path) -> dict[str, float]:
     return {
         "ours_s": float(np.median(seconds[1:])),
         "peer_s": peer_s * FRAMES / PEER_FRAMES,
-        "max_error": float(rms[:, :3].max()),
-        "max_gyro_error": float(rms[:, 3:].max()),
+        "max_error": float(np.abs(errors[..., :3]).max()),
+        "max_gyro_error": float(np.abs(errors[..., 3:]).max()),
+        "worst_rms_error": float(rms[:, :3].max()),
         "pose_loop_s": loop_s * FRAMES / PEER_FRAMES,
         "frames": FRAMES,
     }

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from support.processes import timed_python
 
+MAX_ERROR = "always 0: nothing is computed"
+
 
 def run(data: Path) -> dict:
     def best(*arguments: str) -> float:

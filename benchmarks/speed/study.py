@@ -1,7 +1,6 @@
 """Geneva's study.yaml from raw files to report on two workers, against OpenSim's IK on one.
 
-Times are on the clock, so run it on an idle machine. Both start with an empty cache. `max_error` is the
-largest difference between the two in any subject's and angle's RMSE, in degrees.
+Times are on the clock, so run it on an idle machine. Both start with an empty cache.
 """
 
 import tempfile
@@ -11,6 +10,7 @@ import pandas as pd
 import yaml
 from support.processes import ROOT, timed_study
 
+MAX_ERROR = "largest difference from the peer in any subject's and angle's RMSE, in degrees"
 STUDY = ROOT / "examples" / "geneva_walking" / "study.yaml"
 
 

@@ -1,7 +1,6 @@
 """19,715 strides by Sharifi Renani's five augmentations, all seven sensors, against AnalyzeTool.
 
 Processor time on one core. The peer is timed on one trial and extrapolated to the same number of frames.
-`max_error` (worst RMS, m/s²) compares it with the same code's strides when no step alters them.
 """
 
 import time
@@ -17,6 +16,7 @@ from threadpoolctl import threadpool_limits
 import opensim_synth as oss
 from opensim_synth.dataset.variables import ANGLES
 
+MAX_ERROR = "largest difference in any acceleration, in m/s², on strides that no step alters"
 STRIDES = 19_715
 
 
@@ -45,11 +45,12 @@ def run(data: Path) -> dict:
     ]
     rows = np.concatenate(rows)
     away = (rows >= 20) & (rows < len(trial.time) - 20)  # the peer's splines are poor at the ends
-    error = np.sqrt(((unaltered.imu - expected[rows])[away, :, :3] ** 2).mean(axis=0)).max()
+    errors = (unaltered.imu - expected[rows])[away, :, :3]
     return {
         "ours_s": ours_s,
         "peer_s": peer_s * len(strides.imu) / len(trial.time),
-        "max_error": error,
+        "max_error": np.abs(errors).max(),
+        "worst_rms_error": np.sqrt((errors**2).mean(axis=0)).max(),
         "strides": len(strides),
         "memory_gb": memory_gb,
     }

@@ -24,6 +24,7 @@ from opensim_synth.learn.settings import Network, Training
 from opensim_synth.learn.training import train_estimator
 from opensim_synth.study.experiment.inputs import sensor_layout
 
+MAX_ERROR = "how far our validation RMSE stays above the goal, in degrees; 0 if it is reached"
 UNITS = {"hip": 32, "knee": 128}
 OUTPUTS = JOINT_ANGLES["hip"] + JOINT_ANGLES["knee"]
 BATCH, FRAMES = 50, 200
