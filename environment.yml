@@ -1,5 +1,7 @@
 # conda env create -f environment.yml
 # conda supplies Python. The libraries come from setup.cfg as ready-built wheels, so no compiler is needed.
+# Windows: keep the environment's path under about 77 characters, or turn long paths on.
+# Mac: needs Apple silicon and macOS 15.
 name: opensim-synth
 channels:
   - conda-forge

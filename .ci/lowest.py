@@ -24,7 +24,7 @@ def lowest_releases() -> list[str]:
 
 
 def check(folder: Path) -> None:
-    venv.create(folder / "venv", with_pip=True)
+    venv.create(folder / "venv", symlinks=os.name != "nt", with_pip=True)
     python = folder / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
