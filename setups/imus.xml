@@ -11,6 +11,9 @@ mass_center_distance_m   From the body's origin to its mass centre, in the model
                          on. The position grows with that distance when the model is scaled. Remove the
                          line to use position_m as it is.
 
+On a model with other origins, such as gait2392, a sensor with the mass_center_distance_m given here keeps its
+place from the joint centre, in proportion to that model's leg.
+
 To place a sensor by markers that are fixed to it, see imus_clusters.xml.
 -->
 <IMUPlacement>

@@ -14,6 +14,7 @@ from opensim_synth.imu.pose import SensorPose
 from opensim_synth.imu.setup import FitBounds, SensorSetup, read_imu_setup
 from opensim_synth.signals.filtering import condition_imu, even_time, resample
 from opensim_synth.signals.series import Array, ImuSignals, Motion
+from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.storage import PathLike
 
@@ -22,6 +23,9 @@ log = logging.getLogger(__name__)
 Method = Literal["setup", "cluster", "fit"]
 POOR_FIT = 0.3
 FILTER_MARGIN_S = 1.0
+# Of lower_limb.osim: how far each mass centre is from its body's origin, and the lengths of thigh and shank.
+_OUR_MASS_CENTRES_M = {"pelvis": 0.0566, "femur": 0.1729, "tibia": 0.1935, "calcn": 0.0686}
+_OUR_BONES_M = (0.4222, 0.4403)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +76,38 @@ def _as_stated(skeleton: Skeleton, sensor: SensorSetup) -> PlacedSensor:
             f"IMU '{sensor.name}' is on '{sensor.body}', which the model lacks. "
             f"{suggest(sensor.body, skeleton.bodies)}"
         )
+    if (position := _on_another_model(skeleton, sensor)) is not None:
+        return PlacedSensor(sensor.name, sensor.body, position, sensor.rotation)
     size = 1.0
     if sensor.mass_centre_distance_m is not None:
         centre = skeleton.mass_centres[skeleton.bodies.index(sensor.body)]
         size = float(np.linalg.norm(centre)) / sensor.mass_centre_distance_m
     return PlacedSensor(sensor.name, sensor.body, size * sensor.position, sensor.rotation)
+
+
+def _on_another_model(skeleton: Skeleton, sensor: SensorSetup) -> Array | None:
+    """Carry a position that was measured on lower_limb.osim over to a model whose bodies have other origins.
+
+    It keeps its place from the joint centre, in proportion to the leg. None if that does not apply.
+    """
+    part, _, side = sensor.body.partition("_")
+    if sensor.mass_centre_distance_m != _OUR_MASS_CENTRES_M.get(part, np.nan):
+        return None
+    chain = ["femur_r", "femur_l", *(f"{name}_{side or 'r'}" for name in ("femur", "tibia", "talus"))]
+    chain[-1] = chain[-1] if chain[-1] in skeleton.bodies else chain[-1].replace("talus", "calcn")
+    if not {*chain, "pelvis"} <= set(skeleton.bodies):
+        return None
+    rotations, origins = body_poses(skeleton, skeleton.defaults)
+    right, left, hip, knee, ankle = origins[skeleton.body_indices(chain)]
+    middle, body = (right + left) / 2, skeleton.bodies.index(sensor.body)
+    if chain[-1].startswith("calcn") and np.allclose(
+        middle, origins[skeleton.bodies.index("pelvis")], atol=1e-6
+    ):
+        return None
+    thigh, shank = np.linalg.norm([hip - knee, knee - ankle], axis=1) / _OUR_BONES_M
+    centre = {"pelvis": middle, "femur": hip, "tibia": knee, "calcn": ankle}[part]
+    size = {"femur": thigh, "tibia": shank}.get(part, (thigh + shank) / 2)
+    return (centre - origins[body]) @ rotations[body] + size * sensor.position
 
 
 def _on_cluster(skeleton: Skeleton, sensor: SensorSetup) -> PlacedSensor | None:

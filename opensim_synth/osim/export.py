@@ -45,8 +45,7 @@ def export_skeleton(model_path: PathLike) -> Skeleton:
             return replace(skeleton, tree=_build_tree(model, skeleton, couplers))
         except Unsupported as part:
             log.warning(
-                "%s: the compiled kernel cannot represent %s, so OpenSim evaluates this model. "
-                "That is exact but slow.",
+                "%s: the compiled kernel cannot represent %s, so OpenSim evaluates this model. That is slow.",
                 model_path,
                 part,
             )

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from opensim_synth.osim.export_joints import derivative, model_couplers, rotation_matrix
 from opensim_synth.osim.runtime import load_model, opensim, opensim_errors, scratch_folder
 from opensim_synth.signals.series import Array
 
 _NUDGE_S = 1e-6
+# OpenSim's speeds for these joints do not match its own poses, so poses are differenced over this step.
+_WRONG_SPEEDS, _STEP_S = {"ConstantCurvatureJoint"}, 1e-4
 
 
 class _System:
@@ -26,6 +29,7 @@ class _System:
         self.state = self.model.initSystem()
         self.matter = self.model.getMatterSubsystem()
         self.bodies = list(self.model.getBodyList())
+        self.differenced = any(j.getConcreteClassName() in _WRONG_SPEEDS for j in self.model.getJointList())
         coordinates = list(self.model.getCoordinateSet())
         self.couplers = model_couplers(self.model, [coordinate.getName() for coordinate in coordinates])
         self.locks = {i: c.getDefaultValue() for i, c in enumerate(coordinates) if c.get_locked()}
@@ -61,6 +65,24 @@ class _System:
         """Set the coordinates."""
         self.state.setQ(opensim.Vector(self._spread(q).tolist()))
         self.model.realizePosition(self.state)
+
+    def poses(self, q: Array) -> tuple[Array, Array]:
+        """Set the coordinates, and return the bodies' rotations (B, 3, 3) and origins (B, 3)."""
+        self.pose(q)
+        transforms = [body.getTransformInGround(self.state) for body in self.bodies]
+        return np.array([rotation_matrix(t.R()) for t in transforms]), np.array(
+            [t.p().to_numpy() for t in transforms]
+        )
+
+    def differences(self, q: Array, qd: Array, qdd: Array) -> Array:
+        """Return each body's angular velocity, angular and linear acceleration (B, 9) from poses alone."""
+        (r0, p0), (r1, p1), (r2, p2) = (
+            self.poses(q + t * qd + t * t / 2 * qdd) for t in (-_STEP_S, 0, _STEP_S)
+        )
+        before, after = (
+            Rotation.from_matrix(b @ a.mT).as_rotvec() / _STEP_S for a, b in ((r0, r1), (r1, r2))
+        )
+        return np.hstack([(before + after) / 2, (after - before) / _STEP_S, (p0 - 2 * p1 + p2) / _STEP_S**2])
 
     def accelerations(self, qd: Array, qdd: Array) -> Any:
         """Set the speeds, and return the spatial acceleration of each of Simbody's bodies."""
@@ -109,16 +131,28 @@ def fill_states(model_xml: str, motion: tuple[Array, ...], out: Array) -> None:
         q, qd, qdd = system.coupled(*(array[frame] for array in motion))
         if not np.isfinite(q).all():
             continue
-        system.pose(q)
-        for state, body in zip(states, system.bodies, strict=True):
-            transform = body.getTransformInGround(system.state)
-            state[:9], state[9:12] = rotation_matrix(transform.R()).flat, transform.p().to_numpy()
-        if out.shape[2] > 12 and np.isfinite([qd, qdd]).all():
+        rotations, states[:, 9:12] = system.poses(q)
+        states[:, :9] = rotations.reshape(-1, 9)
+        if out.shape[2] == 12 or not np.isfinite([qd, qdd]).all():
+            continue
+        if system.differenced:
+            states[:, 12:] = system.differences(q, qd, qdd)
+        else:
             accelerations = system.accelerations(qd, qdd)
             for state, body in zip(states, system.bodies, strict=True):
                 spatial = accelerations.get(body.getMobilizedBodyIndex())
                 state[12:15] = body.getAngularVelocityInGround(system.state).to_numpy()
                 state[15:18], state[18:] = spatial.get(0).to_numpy(), spatial.get(1).to_numpy()
+
+
+def _virtual_work(system: _System, q: Array, wrenches: Array) -> Array:
+    """Return the work (C,) of the bodies' wrenches (B, 6) for a unit change of each coordinate."""
+    work = np.empty(len(q))
+    for c, step in enumerate(_STEP_S * np.eye(len(q))):
+        (r0, p0), (r1, p1) = system.poses(q - step), system.poses(q + step)
+        turn, moment = Rotation.from_matrix(r1 @ r0.mT).as_rotvec(), np.cross((p0 + p1) / 2, wrenches[:, :3])
+        work[c] = np.sum(wrenches[:, :3] * (p1 - p0) + (wrenches[:, 3:] - moment) * turn) / (2 * _STEP_S)
+    return work
 
 
 def generalised_forces(model_xml: str, q: Array, wrenches: Array) -> Array:
@@ -128,6 +162,9 @@ def generalised_forces(model_xml: str, q: Array, wrenches: Array) -> Array:
     still = opensim.Vector(system.state.getNU(), 0.0)
     for frame, values in enumerate(apply_couplers(model_xml, q)):
         if not np.isfinite(values).all():
+            continue
+        if system.differenced:
+            result[frame] = _virtual_work(system, values, wrenches[frame])
             continue
         system.pose(values)
         spatial, efforts = opensim.VectorOfSpatialVec(), opensim.Vector()

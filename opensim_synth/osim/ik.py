@@ -95,7 +95,7 @@ def inverse_kinematics(
             f"In {frames} of {len(q)} frames the markers do not determine some of {', '.join(names)}."
         )
     if screen:
-        q = drop_frames(skeleton, recorded, q, notes)
+        q = drop_frames(skeleton, recorded, q, tasks, notes)
     errors = marker_errors(skeleton, q, recorded, tracked, MOVING_LIMITS_M)
     if np.isnan(errors.distances).all():
         raise InputError(f"{notes[-1]} Check the markers' labels.")
@@ -121,7 +121,11 @@ def coordinate_targets(tool: Element, skeleton: Skeleton) -> Motion | None:
 
 
 def read_tasks(tool: Element, skeleton: Skeleton, time: Array | None) -> IkTasks:
-    """Return the tasks of an IK tool or marker placer. As in OpenSim, manual values are in rad or m."""
+    """Return the tasks of an IK tool or marker placer.
+
+    As in OpenSim, manual values are in rad or m, a task without a weight counts for nothing, and without any
+    marker task all markers weigh the same.
+    """
     marker_weights: dict[str, float] = {}
     weights: dict[str, float] = {}
     values: dict[str, float | Array] = {}
@@ -132,7 +136,7 @@ def read_tasks(tool: Element, skeleton: Skeleton, time: Array | None) -> IkTasks
         name = name if name in known else {other.lower(): other for other in known}.get(name.lower(), name)
         if not name or name in chosen:
             raise InputError(f"{place_of(task)}: the task '{name}' needs a name that no other task has.")
-        chosen[name] = float(task.findtext("weight", "1" if is_marker else "0"))
+        chosen[name] = float(task.findtext("weight", "0"))
         if is_marker:
             continue
         if name not in known:
@@ -144,7 +148,7 @@ def read_tasks(tool: Element, skeleton: Skeleton, time: Array | None) -> IkTasks
             values[name] = float(task.findtext("value", "0"))
         elif kind == "from_file":
             values[name] = _values_from_file(task, name, coordinate_targets(tool, skeleton), time)
-    return IkTasks(marker_weights, weights, values)
+    return IkTasks(marker_weights or dict.fromkeys(skeleton.markers, 1.0), weights, values)
 
 
 def _values_from_file(task: Element, name: str, motion: Motion | None, time: Array | None) -> Array:

@@ -63,7 +63,18 @@ def opensim_errors(path: PathLike, action: str) -> Iterator[None]:
         yield
     except RuntimeError as error:
         cause = re.sub(r"^std::exception in '.*?': |Thrown at \S+ in \S+", "", str(error))
-        raise InputError(f"{path}: OpenSim could not {action}: {' '.join(cause.split())}") from error
+        cause = " ".join(cause.split())
+        if unknown := re.search(
+            r"type '\{?([\w:]+)\}?' is not a registered|its tag (\w+) was not an acc", cause
+        ):
+            kind = unknown[1] or unknown[2]
+            if opensim.OpenSimObject.getDefaultInstanceOfType(kind) is None:
+                cause = (
+                    f"it has a <{kind}>, which OpenSim {opensim.GetVersion()} does not know. That needs a "
+                    "plugin or a special build of OpenSim, and none is loaded here. Remove or replace that "
+                    "component in a copy of the file; forces and muscles play no part in IMU signals."
+                )
+        raise InputError(f"{path}: OpenSim could not {action}: {cause}") from error
 
 
 @contextmanager

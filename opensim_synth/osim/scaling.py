@@ -121,16 +121,40 @@ def scale_model(
     if errors is not None and not errors.acceptable:
         # Over many moving frames, some marker is bound to pass the limit once.
         poor = errors.rms_m > errors.limits_m[0] or errors.limits_m == STATIC_LIMITS_M
-        (doubts if poor else notes).append(
-            f"The scaled model fits poorly. {errors.verdict}" if poor else errors.verdict
-        )
-    notes += doubts
+        if poor:
+            doubts.append(f"The scaled model fits poorly. {errors.verdict}")
+        else:
+            notes.append(errors.verdict)
+    limit_m = float(tool.findtext("MarkerPlacer/max_marker_movement", "-1"))
+    if (
+        limit_m >= 0
+        and (settings or placer is not None)
+        and (still := standing(scaler if settings else placer))
+    ):
+        doubts += _restless(still, known, limit_m)
     save_model(body, out_model)
-    for note in notes:
-        log.info("%s: %s", out_model, note)
+    for note in (*notes, *doubts):
+        log.log(logging.WARNING if note in doubts else logging.INFO, "%s: %s", out_model, note)
     marked = {marker.getParentFrame().findBaseFrame().getName() for marker in body.getMarkerSet()}
     untracked = tuple(part.getName() for part in body.getBodySet() if part.getName() not in marked)
-    return ScaleResult(Path(out_model), factors, errors, untracked, tuple(notes), tuple(doubts))
+    return ScaleResult(Path(out_model), factors, errors, untracked, (*notes, *doubts), tuple(doubts))
+
+
+def _restless(static: Markers, known: Sequence[str], limit_m: float) -> list[str]:
+    """Warn, as OpenSim does, of markers whose range along some axis in the static trial passes the limit."""
+    spans = (np.fmax.reduce(static.positions) - np.fmin.reduce(static.positions)).max(axis=1)
+    moved = [
+        (name, span)
+        for name, span in zip(static.names, spans, strict=True)
+        if span > limit_m and name in known
+    ]
+    if not moved:
+        return []
+    return [
+        f"In the static trial, {', '.join(name for name, _ in moved)} moved by up to "
+        f"{max(span for _, span in moved):.3f} m, more than <max_marker_movement>. "
+        "Choose a stiller <time_range>."
+    ]
 
 
 def _body_size(

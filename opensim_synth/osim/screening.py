@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
+from scipy.optimize import linear_sum_assignment
 
 from opensim_synth.signals.filtering import true_runs
-from opensim_synth.signals.series import Array, Markers
-from opensim_synth.skeleton.ik import IkTasks, solve_ik
+from opensim_synth.signals.series import Array, Markers, Motion
+from opensim_synth.skeleton.ik import IkTasks, noise_gains, solve_ik
 from opensim_synth.skeleton.kinematics import marker_positions
 from opensim_synth.skeleton.model import Skeleton
 
@@ -17,9 +18,9 @@ from opensim_synth.skeleton.model import Skeleton
 GOOD_FIT_M, SUSPECT_M, STRAY_M, SAME_M = 0.015, 0.03, 0.07, 0.035
 # Trunks bend and arms swing where a model's may not.
 UPPER_BODY_SLACK = 3.0
-MOST_STRAYS, SUSPECTS = 6, 4
+MOST_STRAYS, SUSPECTS = 10, 4
 RANGE_MARGIN_RAD, RANGE_MARGIN_SHARE = np.radians(15), 0.15
-SHORTEST_RUN_S = 0.1
+SHORTEST_RUN_S, LOOSE_RAD_PER_MM = 0.1, 0.04
 _LOWER_BODY = re.compile("pelvis|femur|tibia|talus|calcn|toes|hip|knee|ankle|subtalar|mtp")
 
 
@@ -77,14 +78,20 @@ def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks,
     plainly_bad = (distances[rows] > 1.5 * SUSPECT_M * allowance).any(axis=1, keepdims=True)
     stray = removed & np.where(np.isnan(off), plainly_bad, off > STRAY_M)
     positions, swapped = recorded.copy(), set()
-    positions[rows] = np.where(stray[..., None], np.nan, recorded[rows])
-    for row, marker in np.argwhere(stray):
-        vacant = np.isnan(positions[rows[row], :, 0])
-        reach = np.linalg.norm(modelled[row] - recorded[rows[row], marker], axis=-1)
-        reach = np.where(vacant & np.isfinite(reach), reach, np.inf)
-        if reach.min() < SAME_M:
-            positions[rows[row], reach.argmin()] = recorded[rows[row], marker]
-            swapped.add(names[marker])
+    for row in np.flatnonzero(removed.any(axis=1)):
+        loose, vacant = np.flatnonzero(removed[row]), np.flatnonzero(np.isnan(kept[row, :, 0]))
+        reach = np.linalg.norm(recorded[rows[row], loose, None] - modelled[row, vacant], axis=-1)
+        reach = np.where(reach < SAME_M, reach, 1.0)
+        moves = [
+            (loose[i], vacant[j])
+            for i, j in zip(*linear_sum_assignment(reach), strict=True)
+            if reach[i, j] < min(SAME_M, off[row, loose[i]] / 2)
+        ]
+        stray[row, [source for source, _ in moves]] = True
+        positions[rows[row], stray[row]] = np.nan
+        for source, target in moves:
+            positions[rows[row], target] = recorded[rows[row], source]
+            swapped.update((names[source], names[target]))
     # A marker that is a little off from start to end is misplaced, and its error tells the user so.
     always = stray.sum(axis=0) > 0.9 * np.isfinite(recorded[..., 0]).sum(axis=0)
     misplaced = always & ~(off > 2 * STRAY_M).any(axis=0) & ~(distances > STRAY_M * allowance).any(axis=0)
@@ -107,7 +114,32 @@ def beyond_range(skeleton: Skeleton, q: Array) -> Array:
     return ((q < low - margin) | (q > high + margin)) & joints & skeleton.rotational & skeleton.free
 
 
-def drop_frames(skeleton: Skeleton, markers: Markers, q: Array, notes: list[str]) -> Array:
+def range_warnings(skeleton: Skeleton, motion: Motion) -> list[str]:
+    """Say which of a motion's angles lie far outside the model's ranges."""
+    q = np.full((len(motion.time), len(skeleton.coordinates)), np.nan)
+    for c, name in enumerate(skeleton.coordinates):
+        if name in motion.names:
+            q[:, c] = motion[name]
+    warnings = []
+    for c in np.flatnonzero(beyond_range(skeleton, q).any(axis=0)):
+        low, high, least, most = np.degrees([*skeleton.ranges[c], np.nanmin(q[:, c]), np.nanmax(q[:, c])])
+        warnings.append(
+            f"{skeleton.coordinates[c]} runs from {least:.0f}° to {most:.0f}°, far outside the model's range "
+            f"of {low:.0f}° to {high:.0f}°. Check that the motion is this model's: another may have the "
+            "other sign."
+        )
+    return warnings
+
+
+def _barely_held(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
+    """Return where (frames, C) the markers that are left hold an angle far more loosely than all would."""
+    if not skeleton.compiled or np.isfinite(markers.positions).all():
+        return np.zeros((len(markers.time), len(skeleton.coordinates)), dtype=bool)
+    gains = noise_gains(skeleton, markers, tasks)
+    return (gains > np.maximum(LOOSE_RAD_PER_MM, 3 * gains.min(axis=0))) & skeleton.rotational
+
+
+def drop_frames(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks, notes: list[str]) -> Array:
     """Return `q` with NaN in frames whose markers fit badly or whose legs are far out of range."""
     distances = _distances(skeleton, q, markers)[1]
     misfit = distances > STRAY_M * _allowance(skeleton, markers, distances)
@@ -124,4 +156,4 @@ def drop_frames(skeleton: Skeleton, markers: Markers, q: Array, notes: list[str]
             for name in np.compress((beyond & legs).any(axis=0), skeleton.coordinates)
         ]
         notes.append(f"{bad.sum()} of {len(q)} frames are dropped: {'; '.join(causes[:6])}.")
-    return np.where(bad[:, None] | beyond, np.nan, q)
+    return np.where(bad[:, None] | beyond | _barely_held(skeleton, markers, tasks), np.nan, q)

@@ -5,6 +5,7 @@ OpenSim itself skips a tag that it does not know and reads `1,5` as 1, so it nev
 
 import copy
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -46,7 +47,7 @@ _CHILDREN = {
     "report_marker_locations",
     "InverseDynamicsTool": "results_directory input_directory model_file time_range forces_to_exclude "
     "external_loads_file coordinates_file lowpass_cutoff_frequency_for_coordinates output_gen_force_file "
-    "joints_to_report_body_forces output_body_forces_file",
+    "joints_to_report_body_forces output_body_forces_file coordinates_in_degrees",
     "ExternalLoads": "objects groups components datafile external_loads_model_kinematics_file "
     "lowpass_cutoff_frequency_for_load_kinematics",
     "ExternalForce": "appliesForce isDisabled applied_to_body force_expressed_in_body components "
@@ -69,7 +70,8 @@ _MEMBERS = {
     "MarkerSet": ("Marker",),
     "ExternalLoads": ("ExternalForce",),
 }
-_OPAQUE = {"groups", "components", "VisibleObject", "defaults"}
+_OPAQUE = {"groups", "components", "VisibleObject"}
+_MEMBER_TAGS = {tag.lower(): tag for tags in _MEMBERS.values() for tag in tags}
 _FLAGS = {
     "apply",
     "fixed",
@@ -96,10 +98,11 @@ _INPUTS = (
 )
 
 
-def read_setup(path: PathLike, kind: str) -> Element:
+def read_setup(path: PathLike, kind: str, inherited: Mapping[str, Element] | None = None) -> Element:
     """Return a setup's `kind` element (`ScaleTool`, `MarkerSet`, ...), checked and in OpenSim's spelling.
 
     Sets kept in other files are read in, input paths are made absolute, and empty values are left out.
+    Members of sets get the values that they lack from `<defaults>`, or from those `inherited` by tag.
     """
     source = Path(path).resolve()
     root = read_xml(source)
@@ -109,29 +112,50 @@ def read_setup(path: PathLike, kind: str) -> Element:
         found = ", ".join(f"<{child.tag}>" for child in held[:5]) or "nothing"
         raise InputError(f"{path}: holds {found}, but one <{kind}> is needed. Check the path and that tag.")
     held[0].tag = kind
-    _tidy(held[0], source.parent, may_refer=False)
+    defaults = {**(inherited or {}), **_take_defaults(root)}
+    _tidy(held[0], source.parent, defaults, may_refer=False)
     version = {name.lower(): value for name, value in root.attrib.items()}.get("version", "")
     held[0].set("Version", version if version.isdecimal() else "40000")
     return held[0]
 
 
-def _tidy(element: Element, folder: Path, *, may_refer: bool = True) -> None:
+def _take_defaults(root: Element) -> dict[str, Element]:
+    """Remove all `<defaults>`, and return their members of sets by tag. Old ones hold actuators and more."""
+    found = {}
+    for parent in list(root.iter()):
+        for block in [child for child in parent if child.tag.lower() == "defaults"]:
+            found |= {
+                _MEMBER_TAGS[item.tag.lower()]: item for item in block if item.tag.lower() in _MEMBER_TAGS
+            }
+            parent.remove(block)
+    return found
+
+
+def _fill_in(member: Element, default: Element) -> None:
+    known = set(_CHILDREN[member.tag].lower().split())
+    given = {child.tag.lower() for child in member}
+    member.extend(copy.deepcopy(child) for child in default if child.tag.lower() in known - given)
+
+
+def _tidy(element: Element, folder: Path, defaults: Mapping[str, Element], *, may_refer: bool = True) -> None:
     tag = element.tag
     check_attributes(element, ("name", "file") if may_refer and tag in _MEMBERS else ("name", "Version"))
     if element.get("file"):
-        element[:] = list(read_setup(_resolve(element.attrib.pop("file"), folder), tag))
+        element[:] = list(read_setup(_resolve(element.attrib.pop("file"), folder), tag, defaults))
         return
     if tag not in _CHILDREN and tag not in _MEMBERS:
         _tidy_value(element, folder)
         return
-    check_tags(element, [*_CHILDREN.get(tag, "objects groups").split(), "defaults"])
+    check_tags(element, _CHILDREN.get(tag, "objects groups").split())
     for child in list(element):
         if child.tag == "objects":
             check_tags(child, (), repeatable=_MEMBERS[tag])
             for member in child:
-                _tidy(member, folder)
+                if member.tag in defaults:
+                    _fill_in(member, defaults[member.tag])
+                _tidy(member, folder, defaults)
         elif child.tag not in _OPAQUE:
-            _tidy(child, folder)
+            _tidy(child, folder, defaults)
             if not len(child) and not text_of(child) and child.tag not in _CHILDREN:
                 element.remove(child)
 

@@ -13,6 +13,7 @@ from opensim_synth.imu.placement import place_sensors
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.imu.simulate import simulate_imus
 from opensim_synth.osim.export import export_skeleton
+from opensim_synth.osim.screening import range_warnings
 from opensim_synth.osim.sensors import model_sensors
 from opensim_synth.signals.series import ImuSignals, Motion
 from opensim_synth.storage import PathLike
@@ -59,6 +60,8 @@ def simulate(
         )
     except InputError as error:
         raise InputError(f"{label} on {model}: {error}") from error
+    for warning in range_warnings(skeleton, motion):
+        log.warning("%s: %s", label, warning)
     unknown = np.isnan(signals.channels).any(axis=(1, 2)).sum()
     if unknown:
         log.warning("%s: signals are unknown (NaN) in %d of %d frames.", label, unknown, len(motion.time))

@@ -14,7 +14,7 @@ from opensim_synth.skeleton.model import FIXED, NONE, TURN, Skeleton, apply_coup
 
 # A coordinate is undetermined if a millimetre of marker noise would move it by more than this (rad or m).
 _WORST_SPREAD_PER_MM = 0.3
-_FULL_TURN, _LONGEST_SMOOTH_STEP = 2 * np.pi, 1.0
+_FULL_TURN, _LONGEST_SMOOTH_STEP, _FAR_OUT = 2 * np.pi, 1.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,8 @@ def solve_ik(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
     coupled coordinates are honoured, and one that no task could ever move keeps its default.
 
     Departures from OpenSim: a coordinate that a frame leaves `undetermined` is NaN; other starting poses
-    are tried in the first frame, after gaps and where the error jumps; couplers are met exactly, whatever
+    are tried in the first frame, after gaps, where the error jumps and far out of range;
+    couplers are met exactly, whatever
     the constraint weight; and a clamp that allows a whole turn does not stop an angle from turning on.
     """
     problem, observed, targets = _pose_problem(skeleton, markers, tasks)
@@ -46,7 +47,19 @@ def solve_ik(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
     afresh = (np.vstack([np.ones_like(unknowable[:1]), unknowable[:-1]]) & ~unknowable).any(axis=1)
     steady = ~unknowable.any(axis=1) & (np.arange(len(afresh)) > 1) & ~afresh & ~np.roll(afresh, 1)
     q, buffers = np.empty(targets.shape), (work_space(problem), ik_solver.scratch_space(problem))
-    ik_solver.track(problem, observed, targets, _starts(skeleton, problem), afresh, steady, *buffers, q)
+    starts = _starts(skeleton, problem)
+    ik_solver.track(problem, observed, targets, starts, afresh, steady, *buffers, q)
+    # After a poor frame a limb can carry on inside out, or in the other set of Euler angles of its pose.
+    joints = [c for c in problem.coordinate[problem.periodic] if not np.ptp(starts[1:, c])]
+    turned = np.abs((q - starts[1] + np.pi)[:, joints] % _FULL_TURN - np.pi)
+    astray = ((turned > np.ptp(skeleton.ranges[joints], axis=1) / 2 + _FAR_OUT) & ~unknowable[:, joints]).any(
+        axis=1
+    )
+    if astray.any():
+        afresh |= astray
+        ik_solver.track(
+            problem, observed, targets, starts, afresh, steady & ~astray & ~np.roll(astray, 1), *buffers, q
+        )
     q[unknowable] = np.nan
     for c in problem.coordinate[problem.periodic]:
         usual = skeleton.ranges[c].mean() if skeleton.clamped[c] else skeleton.defaults[c]
@@ -57,6 +70,11 @@ def solve_ik(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
 def undetermined(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
     """Return where (frames, C) the markers that are present, and the coordinate tasks, leave a value open."""
     return _undetermined(skeleton, *_pose_problem(skeleton, markers, tasks))
+
+
+def noise_gains(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
+    """Return how far (frames, C) a millimetre of noise in the markers present would move each coordinate."""
+    return _spreads(skeleton, *_pose_problem(skeleton, markers, tasks))
 
 
 def _pose_problem(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> tuple[Problem, Array, Array]:
@@ -157,6 +175,10 @@ def _starts(skeleton: Skeleton, problem: Problem) -> Array:
 
 
 def _undetermined(skeleton: Skeleton, problem: Problem, observed: Array, targets: Array) -> Array:
+    return _spreads(skeleton, problem, observed, targets) > _WORST_SPREAD_PER_MM
+
+
+def _spreads(skeleton: Skeleton, problem: Problem, observed: Array, targets: Array) -> Array:
     """Judge each pattern of missing data once, in a bent pose where no axes line up by chance."""
     missing = np.hstack([np.isnan(observed[..., 0]), np.isnan(targets)])
     packed = np.packbits(missing, axis=1)
@@ -174,5 +196,4 @@ def _undetermined(skeleton: Skeleton, problem: Problem, observed: Array, targets
     ik_solver.fill_matrices(even, pose, observed[examples], targets[examples], work_space(even), matrices)
     matrices *= np.maximum(1, np.isfinite(observed[examples, :, 0]).sum(axis=1))[:, None, None]  # mean to sum
     variance = np.linalg.inv(matrices + 1e-11 * np.eye(size)).diagonal(axis1=1, axis2=2)
-    open_unknowns = np.abs(variance) > (_WORST_SPREAD_PER_MM / 1e-3) ** 2
-    return np.pad(open_unknowns, ((0, 0), (0, 1)))[:, problem.unknown][pattern]
+    return np.pad(1e-3 * np.sqrt(np.abs(variance)), ((0, 0), (0, 1)))[:, problem.unknown][pattern]

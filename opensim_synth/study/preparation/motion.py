@@ -15,6 +15,7 @@ from opensim_synth.gait.events import marker_events, motion_events
 from opensim_synth.osim.marker_sets import MarkerSet, respell_markers
 from opensim_synth.osim.roles.recognise import seen_markers
 from opensim_synth.osim.roles.setups import IK
+from opensim_synth.osim.screening import range_warnings
 from opensim_synth.parallel.cache import key
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.parallel.facts import collect_warnings, read_facts, write_facts
@@ -61,6 +62,7 @@ def solve_trial(work: tuple[Path, Solving], folder: Path) -> None:
             motion = Motion(
                 motion.time, skeleton.coordinates, coordinate_values(skeleton, motion), skeleton.rotational
             )
+            notes += range_warnings(skeleton, motion)
         else:
             from opensim_synth.osim.ik import inverse_kinematics
 

@@ -57,11 +57,14 @@ def scale_subject(job: Scaling, folder: Path) -> None:
                 trials = [read_markers(path, job.options) for path in paths]
             static = read_markers(job.static, job.options) if job.static else None
             try:
-                result = scale_model(setup, folder / MODEL, static=static, trials=trials, **vars(job.size))
+                with collect_warnings() as said:
+                    result = scale_model(
+                        setup, folder / MODEL, static=static, trials=trials, **vars(job.size)
+                    )
             except InputError as error:  # the setups that are written here are no files of the user's
                 raise InputError(str(error).replace(str(folder / SCALE), "The recognised markers")) from error
             doubts += result.doubts
-            notes += [note for note in result.notes if note not in doubts]
+            notes += [note for note in (*said, *result.notes) if not note.endswith(result.doubts)]
         save_value(folder / SKELETON, export_skeleton(folder / MODEL))
     write_facts(folder, notes=notes, doubts=doubts)
 
