@@ -15,6 +15,7 @@ import ezc3d
 import numpy as np
 
 from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.errors import InputError
 from opensim_synth.formats.mocap.capture import face_forward, read_capture, read_markers
 from opensim_synth.formats.settings.subjects import SubjectInfo, read_subjects
 from opensim_synth.gait.events import motion_events
@@ -35,7 +36,7 @@ LABS = {
     "geneva-walking": "/Gait",
     "schreiber-walking": "_C4",
     "dixon-turning": "Straight",
-    "stanford-tasks": r"walking\d",
+    "stanford-tasks": r"4/walking\d",
     "vermont-walking": "Walk",
     "uiprmd-exercises": "$^",
 }
@@ -47,7 +48,7 @@ def unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def plain_flexions(markers: Markers, names: Calibration, side: int) -> Array:
+def plain_flexions(markers: Markers, static: Markers | None, names: Calibration, side: int) -> Array:
     """Return hip, knee and ankle flexion (frames, 3) in degrees."""
     right, left = (markers[name] for name in names.asis)
     back = np.mean([markers[name] for name in names.psis or [names.sacrum]], axis=0)
@@ -59,7 +60,13 @@ def plain_flexions(markers: Markers, names: Calibration, side: int) -> Array:
     def centre(lateral: tuple, medial: tuple | None, half_width_m: float) -> Array:
         if medial and medial[side] in markers.names and np.isfinite(markers[medial[side]]).mean() > 0.5:
             return (markers[lateral[side]] + markers[medial[side]]) / 2
-        return markers[lateral[side]] - half_width_m * outwards
+        ahead_m = 0.0
+        if static and medial:  # the centre is seldom straight inside the lateral marker
+            facing = unit(
+                np.cross([0, 1, 0], np.nanmean(static[names.asis[0]] - static[names.asis[1]], axis=0))
+            )
+            ahead_m = np.nanmean(static[medial[side]] - static[lateral[side]], axis=0) @ facing / 2
+        return markers[lateral[side]] - half_width_m * outwards + ahead_m * unit(np.cross([0, 1, 0], across))
 
     knee = centre(names.knee_lateral, names.knee_medial, 0.055)
     thigh, shank = unit(knee - hip), unit(centre(names.ankle_lateral, names.ankle_medial, 0.04) - knee)
@@ -95,12 +102,19 @@ def legs(folder: Path, scratch: Path) -> Iterator[dict]:
         scale_model(study.mocap.scale_setup, model, static=static, trials=list(trials.values()), **vars(size))
         skeleton = export_skeleton(model)
         for path, markers in trials.items():
-            motion = inverse_kinematics(model, markers, study.mocap.ik_setup, solver="kernel").motion
+            try:
+                motion = inverse_kinematics(model, markers, study.mocap.ik_setup, solver="kernel").motion
+            except InputError as error:
+                print(f"{path}: {error}")
+                yield from ({"leg": (subject.name, side), "trial": path.stem, "known": 0} for side in SIDES)
+                continue
             strikes = motion_events(skeleton, motion.values, motion.time).strikes
             for index, side in enumerate(SIDES):
                 ours = np.degrees([*(motion[f"{angle}_{side}"] for angle in ANGLES), motion["pelvis_tilt"]]).T
                 vicon = vicon_angles(path, side)
-                reference = plain_flexions(markers, names, index) if vicon is None else vicon[:, FLEXIONS]
+                reference = (
+                    plain_flexions(markers, static, names, index) if vicon is None else vicon[:, FLEXIONS]
+                )
                 error = ours[:, FLEXIONS] - reference
                 both = np.isfinite(error).all(axis=1) & np.isfinite(ours).all(axis=1)
                 leg = {
@@ -132,9 +146,7 @@ def run(data: Path, *chosen: str) -> dict:
             warnings.catch_warnings(action="ignore"),
         ):
             results[lab] = list(legs(data / lab, Path(scratch)))
-    print(
-        "| lab | frames kept (%) | hip | knee | ankle | knee bias | adduction range | Vicon's | r with flexion |"
-    )
+    print("| lab | frames kept (%) | hip | knee | ankle | knee bias | adduction | Vicon's | r |")
     print(f"|{' --- |' * 9}")
     for lab, rows in results.items():
         known, error, *rest, r = (
@@ -149,7 +161,6 @@ def run(data: Path, *chosen: str) -> dict:
             [measure([r for r in rows if r["leg"] == leg], "mean").mean(axis=0) for leg in people]
         )
         if len(means):
-            print(
-                f"| {lab} | {' | '.join(f'{m:.1f} ± {s:.1f}' for m, s in zip(means.mean(0), means.std(0), strict=True))} |"
-            )
+            cells = [f"{mean:.1f} ± {sd:.1f}" for mean, sd in zip(means.mean(0), means.std(0), strict=True)]
+            print(f"| {lab} | {' | '.join(cells)} |")
     return {"max_error": max(measure(rows, "error").mean(axis=0).max() for rows in results.values())}

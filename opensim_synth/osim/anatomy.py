@@ -5,14 +5,12 @@ then fixed in it once (Cappozzo's calibrated anatomical systems technique). With
 landmarks are medians over the trials, and mid-stance stands in for the standing posture.
 
 Departures: the leg length in Hara's regression runs from the ASIS over the lateral knee to the lateral
-ankle marker. The functional knee axis is Baker's (1999) least variance of knee adduction, solved in closed
-form. Soft tissue biases it about as much as misplacement does the markers' axis, so `combined` turns the
-femur's axes half way to it, and leaves the knee centre where the markers put it.
+ankle marker.
 """
 
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -22,14 +20,11 @@ from opensim_synth.osim.calibration import FOREFOOT, Calibration
 from opensim_synth.osim.segments import Frames, Track, track_segment, typical
 from opensim_synth.signals.series import SIDES, Array
 
-log = logging.getLogger(__name__)
-
 # Calliper widths of an ordinary adult of 73 kg and 1.74 m, whose stoutness is the root of their ratio.
 KNEE_WIDTH_M, ANKLE_WIDTH_M, STOUTNESS = 0.105, 0.070, np.sqrt(73 / 1.74)
-MIN_KNEE_SWING_RAD = np.radians(30)
-MAX_KNEE_AXIS_DISAGREEMENT_RAD = np.radians(30)
 MID_STANCE_PERCENTILE = 15
 MAX_HEEL_ABOVE_TOE_M = 0.04
+TOE_OUT_RAD = np.radians(12)  # of a standing foot, from the plane in which the knee bends
 # A wand shows a bone's frontal plane if it stands this far out, and no further round than a bone can twist.
 MIN_WAND_REACH_M, MAX_WAND_TURN_RAD = 0.015, np.radians(45)
 # How far the malleoli's line is usually turned outwards from the knee's axis, and the lines from the heel to
@@ -72,17 +67,15 @@ def _is_wand(proximal: Array, lateral: Array, tip: Array, outwards: Array) -> bo
     )
 
 
-def hinge_turn(shank_axis: Array) -> float | None:
-    """Return the turn (rad) about the femur's y that leaves the least variance in knee adduction.
+class KneeTurn(NamedTuple):
+    """Turns (rad) about the femur's y, from where the markers put them, of the knee's axis and its centre.
 
-    `shank_axis` (frames, 3) is the tibia's y in the femur's axes. None if the knee hardly bends.
+    The shank need not follow the `disputed` part of the axis's turn.
     """
-    known = shank_axis[np.isfinite(shank_axis[:, 0])]
-    flexion = np.arctan2(known[:, 0], known[:, 1])
-    if len(known) < 20 or np.ptp(np.percentile(flexion, [2, 98])) < MIN_KNEE_SWING_RAD:
-        return None
-    x, z = np.linalg.eigh(np.cov(known[:, [0, 2]].T))[1][:, 0]
-    return float(np.arctan(x / z))
+
+    axis: float = 0.0
+    centre: float = 0.0
+    disputed: float = 0.0
 
 
 class Anatomy:
@@ -108,12 +101,17 @@ class Anatomy:
         self.doubts: list[str] = []
         pelvis, hip = self._pelvis()
         self.tracks = {"pelvis": pelvis}
-        for index, side in enumerate(SIDES):
-            leg = self._leg(index, pelvis.to_ground(hip * [1, 1, 1 - 2 * index]))
-            self.tracks.update(zip((f"femur_{side}", f"tibia_{side}", f"calcn_{side}"), leg, strict=True))
+        self._hips = [pelvis.to_ground(hip * [1, 1, outwards]) for outwards in (1, -1)]
+        self.set_legs([KneeTurn(), KneeTurn()])
         self._check_proportions(height_m)
         with suppress(InputError):  # too few markers: the legs do without it
             self._add_torso(pelvis)
+
+    def set_legs(self, turns: Sequence[KneeTurn]) -> None:
+        """Find the legs' frames, with the right and the left knee turned so."""
+        for index, side in enumerate(SIDES):
+            leg = self._leg(index, self._hips[index], turns[index])
+            self.tracks.update(zip((f"femur_{side}", f"tibia_{side}", f"calcn_{side}"), leg, strict=True))
 
     def _path(self, name: str) -> Array:
         markers = self._frames.markers
@@ -220,35 +218,29 @@ class Anatomy:
         axes = _axes(origin - centre, outwards * (outside - centre))
         return track.moved(axes, origin), track.to_ground(centre)
 
-    def _leg(self, index: int, hip: Array) -> tuple[Track, Track, Track]:
-        plane = None
-        for _ in range(3 if self._settings.knee_axis == "functional" else 1):  # the centre follows that axis
-            femur, knee = self._long_bone("femur", index, hip, "knee", self.tracks["pelvis"], plane)
-            tibia, ankle = self._long_bone("tibia", index, knee, "ankle", femur)
-            femur = self._turn_to_knee_axis(index, femur, tibia)
-            plane = femur.to_ground(np.array([0, 0, 1 - 2 * index]))
+    def _leg(self, index: int, hip: Array, turn: KneeTurn) -> tuple[Track, Track, Track]:
+        pelvis, medial, rest = self.tracks["pelvis"], self._settings.knee_medial, turn.axis
+        femur, knee = self._long_bone("femur", index, hip, "knee", pelvis)
+        if turn.centre and not self._recorded(medial and medial[index : index + 1]):
+            plane = femur.to_ground(Rotation.from_euler("y", turn.centre).apply([0, 0, 1 - 2 * index]))
+            lateral = self._path(self._settings.knee_lateral[index])
+            plane += femur.to_ground(self._locate(femur, lateral)) - femur.origin
+            femur, knee = self._long_bone("femur", index, hip, "knee", pelvis, plane)
+            rest -= turn.centre
+        femur = femur.moved(Rotation.from_euler("y", rest).as_matrix(), np.zeros(3))
+        tibia, ankle = self._long_bone("tibia", index, knee, "ankle", femur)
         posture = self._standing_posture(index)
         if self._settings.shank_axis == "knee":
             knee_axis = typical(femur.seen_from(tibia)[..., 2], posture)
             tibia = tibia.moved(_axes(np.array([0.0, 1.0, 0.0]), knee_axis), np.zeros(3))
-        return femur, tibia, self._foot(index, ankle, tibia, posture)
-
-    def _turn_to_knee_axis(self, index: int, femur: Track, tibia: Track) -> Track:
-        method, knee = self._settings.knee_axis, f"The {('right', 'left')[index]} knee"
-        if method == "markers":
-            return femur
-        turn = hinge_turn(tibia.seen_from(femur)[~self._frames.standing, :, 1])
-        if turn is None:
-            self.notes.append(f"{knee} bends too little to show its axis, so markers alone set it.")
-            return femur
-        log.debug("%s's functional axis is turned %.1f° from its markers'.", knee, np.degrees(turn))
-        if method == "combined" and abs(turn) > MAX_KNEE_AXIS_DISAGREEMENT_RAD:
-            self.notes.append(
-                f"{knee} bends about an axis {abs(np.degrees(turn)):.0f}° from the one its markers give. "
-                "Check the thigh markers, or set <knee_axis> to functional."
-            )
-        share = 1.0 if method == "functional" else 0.5
-        return femur.moved(Rotation.from_euler("y", share * turn).as_matrix(), np.zeros(3))
+        foot = self._foot(index, ankle, tibia, posture)
+        if self._settings.shank_axis == "knee" and turn.disputed:
+            # Where markers and motion disagree on the knee's axis, the foot's direction decides for the shank.
+            forward, _, right = typical(foot.seen_from(tibia)[..., 0], posture)
+            wanted = np.arctan2(-right, forward) + (1 - 2 * index) * TOE_OUT_RAD
+            back = np.clip(wanted, *sorted((0.0, -turn.disputed)))
+            tibia = tibia.moved(Rotation.from_euler("y", back).as_matrix(), np.zeros(3))
+        return femur, tibia, foot
 
     def _standing_posture(self, index: int) -> Array:
         """Flag the static trial's frames or, without one, those in which the foot is low and turns least."""

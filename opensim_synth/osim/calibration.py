@@ -1,6 +1,6 @@
 """The settings of anatomical calibration: the `<AnatomicalCalibration>` element of a Scale setup."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -22,6 +22,18 @@ NEEDED = {
     "heels": ("heel",),
     "toes or metatarsal heads": FOREFOOT,
 }
+
+
+_LANDMARK_WEIGHTS = {"ankle_lateral": 8, "heel": 8, "thigh_wand": 1, "shank_wand": 2}
+_BODY_WEIGHTS = {"torso": 0.2, "tibia": 2}
+
+
+def usual_weights(landmarks: Mapping[str, Sequence[str]], bodies: Mapping[str, str]) -> dict[str, float]:
+    """Return an IK weight for each marker in `bodies`: most for bone under thin skin, least for the trunk."""
+    on_bone = {name: _LANDMARK_WEIGHTS.get(tag, 4) for tag, names in landmarks.items() for name in names}
+    return {
+        name: on_bone.get(name, _BODY_WEIGHTS.get(body.partition("_")[0], 1)) for name, body in bodies.items()
+    }
 
 
 class Calibration(Settings):
@@ -55,9 +67,10 @@ class Calibration(Settings):
     """Fifth metatarsal heads, for recordings without toe markers."""
     hip_centre: Literal["hara", "harrington"] = "hara"
     """The regression for the hip centres: on leg length (Hara 2016) or pelvis size (Harrington 2007)."""
-    knee_axis: Literal["markers", "functional", "combined"] = "combined"
+    knee_axis: Literal["markers", "functional", "combined", "near_functional"] = "near_functional"
     """The femur's flexion axis: through the medial marker, failing that in the wand's plane (`markers`),
-    from how the knee moves (`functional`), or midway between the two (`combined`)."""
+    from how the knee moves (`functional`), midway between the two (`combined`), or so but within 3° of the
+    functional axis (`near_functional`)."""
     shank_axis: Literal["knee", "ankle"] = "knee"
     """The tibia's sideways axis: the knee's when standing or in mid-stance, so that tibial torsion counts
     as ankle rotation, or the line through the malleoli, so that it counts as knee rotation."""
@@ -79,11 +92,17 @@ class Calibration(Settings):
             raise ValueError("name the markers on <toe>, <forefoot_medial> or <forefoot_lateral>")
         return self
 
+    @property
+    def landmarks(self) -> dict[str, Sequence[str]]:
+        """The markers of each landmark that has any."""
+        stated = {tag: getattr(self, tag) for tag in LANDMARKS}
+        return {tag: [names] if isinstance(names, str) else names for tag, names in stated.items() if names}
+
     def lacking(self, recorded: Collection[str]) -> list[str]:
         """Name the landmarks, with their markers, that calibration needs and that are not `recorded`."""
         have, lacking = {name.lower() for name in recorded}, []
         for words, tags in NEEDED.items():
-            choices = [[v] if isinstance(v, str) else v for tag in tags if (v := getattr(self, tag))]
+            choices = [names for tag, names in self.landmarks.items() if tag in tags]
             absent = [[name for name in names if name.lower() not in have] for names in choices]
             if all(absent):
                 lacking.append(f"{words}: {' or '.join(' and '.join(names) for names in absent)}")

@@ -13,9 +13,10 @@ from opensim_synth.formats.mocap.motion import write_motion
 from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.formats.settings.xml_files import place_of
 from opensim_synth.osim.anatomy import JOINT_CENTRES, Anatomy
-from opensim_synth.osim.calibration import Calibration
+from opensim_synth.osim.calibration import Calibration, usual_weights
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.ik import coordinate_targets, read_tasks, solve, tracked_markers
+from opensim_synth.osim.knee_axis import turn_knees
 from opensim_synth.osim.marker_errors import MOVING_LIMITS_M, STATIC_LIMITS_M, MarkerErrors, marker_errors
 from opensim_synth.osim.marker_sets import model_spelling
 from opensim_synth.osim.roles.recognise import roles_in
@@ -157,10 +158,14 @@ def with_joint_centres(frames: Frames, anatomy: Anatomy) -> Frames:
 
 
 def place_by_anatomy(
-    model: Any, frames: Frames, anatomy: Anatomy, carriers: Mapping[str, str], notes: list[str]
+    model: Any,
+    frames: Frames,
+    anatomy: Anatomy,
+    settings: Calibration,
+    carriers: Mapping[str, str],
+    notes: list[str],
 ) -> MarkerErrors:
     """Place every marker in its segment's anatomical frame, and return how well the model then fits."""
-    notes += dict.fromkeys(anatomy.notes)
     model.initSystem()
     tracks, known = dict(anatomy.tracks), _carriers(model)
     back = next(j for j in model.getJointSet() if j.getChildFrame().findBaseFrame().getName() == "torso")
@@ -179,6 +184,13 @@ def place_by_anatomy(
     _keep_markers(model, placed)
     _log_new({name: carriers[name] for name in placed if name not in known})
     legs = [name for name in placed if name not in JOINT_CENTRES and carriers[name] != "torso"]
+    weights = usual_weights(settings.landmarks, {name: carriers[name] for name in legs})
+    turn_knees(_skeleton(model), frames, anatomy, settings, weights)
+    notes += dict.fromkeys(anatomy.notes)
+    frames = with_joint_centres(frames, anatomy)
+    _place(
+        model, frames, anatomy.tracks, {name: carriers[name] for name in placed if carriers[name] != "torso"}
+    )
     skeleton, reference = _skeleton(model), frames.reference
     reference = take(reference, slice(None, None, max(1, len(reference.time) // 100)))
     q = solve(skeleton, reference, IkTasks(dict.fromkeys(legs, 1.0)))

@@ -108,7 +108,7 @@ def scale_model(
         frames = with_joint_centres(frames, anatomy)
         if scaler is not None:
             factors = _scale(body, scaler, frames.reference, mass_kg, notes, every_body=True)
-        errors = place_by_anatomy(body, frames, anatomy, carriers, notes)
+        errors = place_by_anatomy(body, frames, anatomy, settings, carriers, notes)
         doubts += anatomy.doubts
     else:
         if scaler is not None:

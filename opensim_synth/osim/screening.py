@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array, Markers, Motion
-from opensim_synth.skeleton.ik import IkTasks, noise_gains, solve_ik
+from opensim_synth.skeleton.ik import IkTasks, noise_gains, refine_ik
 from opensim_synth.skeleton.kinematics import marker_positions
 from opensim_synth.skeleton.model import Skeleton
 
@@ -18,7 +18,7 @@ from opensim_synth.skeleton.model import Skeleton
 GOOD_FIT_M, SUSPECT_M, STRAY_M, SAME_M = 0.015, 0.03, 0.07, 0.035
 # Trunks bend and arms swing where a model's may not.
 UPPER_BODY_SLACK = 3.0
-MOST_STRAYS, SUSPECTS = 10, 4
+MOST_STRAYS, SUSPECTS, JUMP_M = 10, 4, 0.025
 RANGE_MARGIN_RAD, RANGE_MARGIN_SHARE = np.radians(15), 0.15
 SHORTEST_RUN_S, LOOSE_RAD_PER_MM = 0.1, 0.04
 _LOWER_BODY = re.compile("pelvis|femur|tibia|talus|calcn|toes|hip|knee|ankle|subtalar|mtp")
@@ -38,11 +38,43 @@ def _allowance(skeleton: Skeleton, markers: Markers, distances: Array) -> Array:
     return usual * np.where(lower, 1.0, UPPER_BODY_SLACK)
 
 
-def _solve(
-    skeleton: Skeleton, names: tuple[str, ...], positions: Array, tasks: IkTasks
-) -> tuple[Array, Array]:
+def _refit(
+    skeleton: Skeleton, names: tuple[str, ...], positions: Array, tasks: IkTasks, start: Array
+) -> tuple[Array, Array, Array]:
+    """Return the poses near `start` that fit the positions, the model's markers in them, and their errors."""
     frames = Markers(np.arange(len(positions), dtype=float), names, positions)
-    return _distances(skeleton, solve_ik(skeleton, frames, tasks), frames)
+    q, unknown = refine_ik(skeleton, frames, tasks, start)
+    return (
+        q,
+        _distances(skeleton, np.where(unknown, np.nan, q), frames)[0],
+        _distances(skeleton, q, frames)[1],
+    )
+
+
+def _sudden(recorded: Array, rows: Array, flagged: Array) -> Array:
+    """Say which `flagged` samples (rows, markers) are in a run with a jump or gap, or that fills the trial.
+
+    Skin that slides in a deep squat can be as far off as a stray marker, but gets there gradually.
+    """
+    bends = np.linalg.norm(np.diff(recorded, 2, axis=0), axis=-1) if len(recorded) > 2 else recorded[:0, :, 0]
+    breaks = ~(bends < JUMP_M)
+    runs = np.zeros(recorded.shape[:2], dtype=bool)
+    runs[rows] = flagged
+    for marker in np.flatnonzero(runs.any(axis=0)):
+        for run in true_runs(runs[:, marker].copy()):
+            whole = run.stop - run.start > 0.9 * len(runs)
+            runs[run, marker] = whole or breaks[max(run.start - 3, 0) : run.stop + 1, marker].any()
+    return runs[rows]
+
+
+def _in_shape(skeleton: Skeleton, names: tuple[str, ...], positions: Array) -> Array:
+    """Say which markers (frames, markers) keep their distance from most on their body, two at least."""
+    indices = [skeleton.markers.index(name) for name in names]
+    places, bodies = skeleton.marker_positions[indices], np.take(skeleton.marker_bodies, indices)
+    stretch = np.linalg.norm(positions[:, :, None] - positions[:, None], axis=-1)
+    stretch = np.abs(stretch - np.linalg.norm(places[:, None] - places, axis=-1))
+    partners = (bodies[:, None] == bodies) & ~np.eye(len(names), dtype=bool) & np.isfinite(stretch)
+    return (partners & (stretch < STRAY_M / 1.5)).sum(axis=-1) >= np.maximum(2, partners.sum(axis=-1) / 2)
 
 
 def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks, notes: list[str]) -> Markers:
@@ -59,24 +91,29 @@ def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks,
     fixed = {name: value for name, value in tasks.coordinate_values.items() if not np.ndim(value)}
     tasks = replace(tasks, coordinate_values=fixed)
     kept, errors = recorded[rows].copy(), distances[rows] / allowance
-    searching = np.arange(len(rows))
+    searching, poses, modelled = np.arange(len(rows)), q[rows], np.empty_like(kept)
     for _ in range(MOST_STRAYS):
         suspects = np.argsort(-np.nan_to_num(errors[searching]), axis=1)[:, :SUSPECTS].T
         trials = np.repeat(kept[None, searching], len(suspects), axis=0)
         trials[np.arange(len(suspects))[:, None], np.arange(len(searching)), suspects] = np.nan
-        without = _solve(skeleton, names, trials.reshape(-1, len(names), 3), tasks)[1] / allowance
-        without = without.reshape(trials.shape[:-1])
+        start = np.tile(poses[searching], (len(suspects), 1))
+        found, places, without = _refit(skeleton, names, trials.reshape(-1, len(names), 3), tasks, start)
+        without = without.reshape(trials.shape[:-1]) / allowance
         best = np.nansum(without**2, axis=-1).argmin(axis=0), np.arange(len(searching))
         kept[searching], errors[searching] = trials[best], without[best]
+        poses[searching] = found.reshape(len(suspects), len(searching), -1)[best]
+        modelled[searching] = places.reshape(trials.shape)[best]
         searching = searching[(errors[searching] > SUSPECT_M).any(axis=1)]
         if not len(searching):
             break
-    modelled = _solve(skeleton, names, kept, tasks)[0]
     removed = np.isnan(kept[..., 0]) & np.isfinite(recorded[rows, :, 0])
     off = np.linalg.norm(modelled - recorded[rows], axis=-1) / allowance
     # Where the others cannot say where a marker belongs, only a plainly bad fit condemns it.
     plainly_bad = (distances[rows] > 1.5 * SUSPECT_M * allowance).any(axis=1, keepdims=True)
     stray = removed & np.where(np.isnan(off), plainly_bad, off > STRAY_M)
+    stray &= _sudden(recorded, rows, removed) | (
+        (off > 2 * STRAY_M) & ~_in_shape(skeleton, names, recorded[rows])
+    )
     positions, swapped = recorded.copy(), set()
     for row in np.flatnonzero(removed.any(axis=1)):
         loose, vacant = np.flatnonzero(removed[row]), np.flatnonzero(np.isnan(kept[row, :, 0]))

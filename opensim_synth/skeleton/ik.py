@@ -67,6 +67,14 @@ def solve_ik(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
     return apply_couplers(skeleton, q)
 
 
+def refine_ik(skeleton: Skeleton, markers: Markers, tasks: IkTasks, start: Array) -> tuple[Array, Array]:
+    """Return the poses (frames, C) that fit best near those of `start`, and where they are `undetermined`."""
+    problem, observed, targets = _pose_problem(skeleton, markers, tasks)
+    q = plain(np.where(np.isnan(start), skeleton.defaults, start))
+    ik_solver.refine(problem, observed, targets, work_space(problem), ik_solver.scratch_space(problem), q)
+    return apply_couplers(skeleton, q), _undetermined(skeleton, problem, observed, targets)
+
+
 def undetermined(skeleton: Skeleton, markers: Markers, tasks: IkTasks) -> Array:
     """Return where (frames, C) the markers that are present, and the coordinate tasks, leave a value open."""
     return _undetermined(skeleton, *_pose_problem(skeleton, markers, tasks))

@@ -163,6 +163,13 @@ def track(
 
 
 @entry
+def refine(problem: Problem, observed: Array, targets: Array, work: Work, scratch: Scratch, q: Array) -> None:
+    """Move each pose of `q` (frames, C) to its frame's nearest minimum."""
+    for frame in range(len(q)):
+        _descend(problem, q[frame], observed[frame], targets[frame], _WARM_DAMPING, work, scratch)
+
+
+@entry
 def fill_matrices(
     problem: Problem, q: Array, observed: Array, targets: Array, work: Work, out: Array
 ) -> None:

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.text import read_text
-from opensim_synth.osim.calibration import FOREFOOT, LANDMARKS
+from opensim_synth.osim.calibration import FOREFOOT, LANDMARKS, usual_weights
 from opensim_synth.osim.marker_sets import MARKER_SETS, MarkerSet, recognise_marker_set
 from opensim_synth.osim.roles.recognise import Roles, common_roles
 from opensim_synth.osim.setups import read_calibration, read_setup
@@ -15,8 +15,6 @@ from opensim_synth.signals.series import SIDES
 
 SCALE, IK, MARKERS = "scale.xml", "ik.xml", "markers.xml"
 _TEMPLATE = MARKER_SETS["plug_in_gait"]
-_LANDMARK_WEIGHTS = {"ankle_lateral": 8, "ankle_medial": 4, "heel": 8, "thigh_wand": 1, "shank_wand": 2}
-_BODY_WEIGHTS = {"torso": 0.2, "pelvis": 1, "femur": 1, "tibia": 2, "calcn": 1}
 
 
 def _marker_bodies(marker_file: Path) -> dict[str, str]:
@@ -120,18 +118,15 @@ def _scale(roles: Roles) -> str:
 
 
 def _ik(roles: Roles) -> str:
-    weights = {
-        name: _LANDMARK_WEIGHTS.get(tag, 4) for tag, names in roles.landmarks.items() for name in names
-    }
+    weights = usual_weights(roles.landmarks, roles.bodies)
     lines = []
     for body in dict.fromkeys(roles.bodies.values()):
         names = [name for name in roles.moving if roles.bodies.get(name) == body]
         lines.append(f"<!-- {body} -->")
         for name in names:
-            weight = weights.get(name, _BODY_WEIGHTS[body.partition("_")[0]])
             lines.append(
                 f"<IKMarkerTask name={quoteattr(name)}><apply>true</apply>"
-                f"<weight>{weight}</weight></IKMarkerTask>"
+                f"<weight>{weights[name]}</weight></IKMarkerTask>"
             )
         if body.startswith("tibia") and len(names) < 2:
             lines += [

@@ -16,7 +16,8 @@ def virtual_points(frames: Frames) -> set[str]:
     rows = np.r_[np.flatnonzero(frames.standing)[:3], np.linspace(0, len(frames.standing) - 1, 24, dtype=int)]
     points = frames.markers.positions[rows]
     virtual = computed_by_name(names) | _off_the_body(frames)
-    apart = typical(np.linalg.norm(points[:, :, None] - points[:, None], axis=-1))
+    distances = np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
+    apart = typical(distances)
     seen = np.isfinite(points[..., 0]).sum(axis=0)
     kept: list[int] = []
     for i in sorted(
@@ -26,8 +27,18 @@ def virtual_points(frames: Frames) -> set[str]:
             virtual.add(names[i])
         else:
             kept.append(i)
+    varying = np.fmax.reduce(np.abs(distances - apart), axis=0)
     for i in range(len(names)):
-        others = [j for j in range(len(names)) if SAME_PLACE_M < apart[i, j] < 0.7]
+        near = (apart[i] > SAME_PLACE_M) & (apart[i] < 0.7)
+        # Every construction has two arms that are always equally long.
+        alike = np.triu(np.abs(apart[i, :, None] - apart[i]) < EXACT_M, 1) & near & near[:, None]
+        first, second = np.nonzero(alike)
+        equal = np.fmax.reduce(np.abs(distances[:, i, first] - distances[:, i, second]), axis=0) < EXACT_M
+        if not equal.any():
+            continue
+        near &= varying[i] < 0.05
+        near[first[equal]] = near[second[equal]] = True
+        others = np.flatnonzero(near)
         arms = points[:, others] - points[:, [i]]
         tips = _axis_tips(arms)
         virtual.update(names[others[tip]] for tip in tips)
@@ -43,9 +54,8 @@ def _off_the_body(frames: Frames) -> set[str]:
     moving = frames.markers.positions[~frames.standing]
     if not len(moving):
         return set()
-    speeds = typical(np.linalg.norm(frames.velocities[~frames.standing], axis=-1))
-    spread = typical(np.linalg.norm(moving - typical(moving), axis=-1))
-    left_behind = (speeds < 0.02) & (spread < 0.01) & (typical(spread) > 0.2)
+    away = np.linalg.norm(moving - typical(moving), axis=-1)
+    left_behind = (np.fmax.reduce(away, axis=0) < SAME_PLACE_M) & (typical(typical(away)) > 0.3)
     on_the_floor = np.fmax.reduce(np.abs(moving[..., 1]), axis=0) < EXACT_M
     return set(np.compress(left_behind | on_the_floor, frames.markers.names).tolist())
 
