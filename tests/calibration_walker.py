@@ -18,10 +18,11 @@ def turn(z=0.0, x=0.0, y=0.0):
     return Rotation.from_euler("ZXY", np.column_stack(np.broadcast_arrays(z, x, y)), degrees=True)
 
 
-def walk(marker_set=PLUG_IN_GAIT, *, moving=True, moved=None, extra=None, without=MEDIAL):
+def walk(marker_set=PLUG_IN_GAIT, *, moving=True, moved=None, extra=None, without=MEDIAL, apart_deg=0):
     """Return markers and the true angles (deg) by coordinate. The feet are flat for a third of each stride.
 
     `moved` gives markers other places (m) on their bodies, and `extra` further markers as (body, place).
+    `apart_deg` abducts the hips.
     """
     time = np.arange(220 if moving else 10) / 100
     still = np.zeros_like(time)
@@ -31,7 +32,9 @@ def walk(marker_set=PLUG_IN_GAIT, *, moving=True, moved=None, extra=None, withou
     for side, sign, shift in (("r", 1, 0), ("l", -1, np.pi)):
         phase = 2 * np.pi * time / 1.1 + shift if moving else still + np.pi / 2
         swing = np.maximum(0, -np.sin(phase) + 0.5) ** 2 / 2.25
-        femur = pelvis[0] * turn(12 + 22 * np.cos(phase), sign * 4 * np.sin(phase), sign * 5 * swing)
+        femur = pelvis[0] * turn(
+            12 + 22 * np.cos(phase), sign * (4 * np.sin(phase) - apart_deg), sign * 5 * swing
+        )
         tibia = femur * turn(-4 - 58 * swing, sign * 3)
         foot = turn(-45 * swing, sign * 8 * swing, -sign * 9)
         hip = pelvis[1] + pelvis[0].apply([0, 0, sign * 0.089])

@@ -127,9 +127,12 @@ def legs(folder: Path, scratch: Path) -> Iterator[dict]:
                     leg["range"] = np.ptp(ours[both, ADDUCTION])
                     leg["r"] = abs(np.corrcoef(ours[both, KNEE], ours[both, ADDUCTION])[0, 1])
                     leg["vicon"] = np.nan if vicon is None else np.ptp(vicon[both, ADDUCTION])
-                if re.search(LABS[folder.name], path.as_posix()) and len(strikes[side]) > 1:
-                    whole = (motion.time >= strikes[side][0]) & (motion.time < strikes[side][-1])
-                    leg["mean"] = np.nanmean(ours[whole], axis=0)
+                steps = np.diff(np.sort(np.concatenate(list(strikes.values()))))
+                if re.search(LABS[folder.name], path.as_posix()) and len(steps):
+                    known = ours[np.isfinite(ours).all(axis=1)]
+                    stride = 2 * np.median(steps) * markers.rate_hz
+                    if len(known) >= stride:
+                        leg["mean"] = known[: round(len(known) // stride * stride)].mean(axis=0)
                 yield leg
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.imu import fit
@@ -26,6 +27,7 @@ FILTER_MARGIN_S = 1.0
 # Of lower_limb.osim: how far each mass centre is from its body's origin, and the lengths of thigh and shank.
 _OUR_MASS_CENTRES_M = {"pelvis": 0.0566, "femur": 0.1729, "tibia": 0.1935, "calcn": 0.0686}
 _OUR_BONES_M = (0.4222, 0.4403)
+_STANDING_TILT = Rotation.from_euler("z", -10, degrees=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,9 @@ def _on_another_model(skeleton: Skeleton, sensor: SensorSetup) -> Array | None:
     thigh, shank = np.linalg.norm([hip - knee, knee - ankle], axis=1) / _OUR_BONES_M
     centre = {"pelvis": middle, "femur": hip, "tibia": knee, "calcn": ankle}[part]
     size = {"femur": thigh, "tibia": shank}.get(part, (thigh + shank) / 2)
-    return (centre - origins[body]) @ rotations[body] + size * sensor.position
+    # Other models' pelves are at zero when standing, where ours is tilted.
+    offset = _STANDING_TILT.apply(sensor.position) if part == "pelvis" else sensor.position
+    return (centre - origins[body]) @ rotations[body] + size * offset
 
 
 def _on_cluster(skeleton: Skeleton, sensor: SensorSetup) -> PlacedSensor | None:

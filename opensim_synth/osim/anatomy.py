@@ -23,7 +23,7 @@ from opensim_synth.signals.series import SIDES, Array
 # Calliper widths of an ordinary adult of 73 kg and 1.74 m, whose stoutness is the root of their ratio.
 KNEE_WIDTH_M, ANKLE_WIDTH_M, STOUTNESS = 0.105, 0.070, np.sqrt(73 / 1.74)
 MID_STANCE_PERCENTILE = 15
-MAX_HEEL_ABOVE_TOE_M = 0.04
+MAX_HEEL_ABOVE_TOE_M, MAX_SOLE_DISAGREEMENT_RAD = 0.04, np.radians(8)
 TOE_OUT_RAD = np.radians(12)  # of a standing foot, from the plane in which the knee bends
 # A wand shows a bone's frontal plane if it stands this far out, and no further round than a bone can twist.
 MIN_WAND_REACH_M, MAX_WAND_TURN_RAD = 0.015, np.radians(45)
@@ -208,12 +208,10 @@ class Anatomy:
                 tip = self._locate(track, wand[index])
                 towards = tip if _is_wand(origin, outside, tip, usual) else towards
             centre = chord(origin, outside, towards, (width_m + settings.marker_diameter_m) / 2)
-        if (outside - centre) @ usual < 0 or typical(
-            track.to_ground(origin) - track.to_ground(centre), self._standing_posture(index)
-        )[1] < 0:
+        if (outside - centre) @ usual < 0:
             raise InputError(
                 f"{lateral[index]} is not on the outside of the {('right', 'left')[index]} {joint}. Correct "
-                f"<{joint}_lateral> and <{joint}_medial>, or let `init` find the markers' roles."
+                f"<{joint}_lateral> and <{joint}_medial>, or set `marker_set: auto` and no setups."
             )
         axes = _axes(origin - centre, outwards * (outside - centre))
         return track.moved(axes, origin), track.to_ground(centre)
@@ -243,13 +241,17 @@ class Anatomy:
         return femur, tibia, foot
 
     def _standing_posture(self, index: int) -> Array:
-        """Flag the static trial's frames or, without one, those in which the foot is low and turns least."""
+        """Flag the static trial's frames or, without one, those of mid-stance."""
+        return self._frames.standing if self._frames.standing.any() else self._mid_stance(index)
+
+    def _mid_stance(self, index: int) -> Array:
+        """Flag the moving frames in which the foot is low and turns least."""
         frames, heel, toe = self._frames, self._settings.heel[index], next(iter(self._forefoot(index)))
-        if frames.standing.any():
-            return frames.standing
         height = self._path(heel)[:, 1] + self._path(toe)[:, 1]
         turning = np.linalg.norm(frames.velocity(toe) - frames.velocity(heel), axis=1)
-        turning = np.where((height <= typical(height)) & np.isfinite(turning), turning, np.inf)
+        turning = np.where(
+            (height <= typical(height)) & np.isfinite(turning) & ~frames.standing, turning, np.inf
+        )
         limit = np.percentile(turning, MID_STANCE_PERCENTILE, method="lower")
         return np.isfinite(turning) & (turning <= limit)
 
@@ -264,6 +266,9 @@ class Anatomy:
         heel, forefoot = self._settings.heel[index], self._forefoot(index)
         toe, track = next(iter(forefoot)), self._track(f"calcn_{SIDES[index]}", ankle)
         up = _unit(typical(track.rotation[:, 1], posture))
+        # Feet roll with the width of a stance, which differs between labs. Under load in gait they do not.
+        loaded = _unit(typical(track.rotation[self._mid_stance(index), 1]))
+        up = loaded if loaded @ up > np.cos(MAX_SOLE_DISAGREEMENT_RAD) else up
         forward = np.zeros(3)
         for name, turn in forefoot.items():
             line = self._locate(track, name) - self._locate(track, heel)

@@ -29,7 +29,7 @@ class _System:
         self.state = self.model.initSystem()
         self.matter = self.model.getMatterSubsystem()
         self.bodies = list(self.model.getBodyList())
-        self.differenced = any(j.getConcreteClassName() in _WRONG_SPEEDS for j in self.model.getJointList())
+        self.differenced = bool(_WRONG_SPEEDS & {j.getConcreteClassName() for j in self.model.getJointList()})
         coordinates = list(self.model.getCoordinateSet())
         self.couplers = model_couplers(self.model, [coordinate.getName() for coordinate in coordinates])
         self.locks = {i: c.getDefaultValue() for i, c in enumerate(coordinates) if c.get_locked()}

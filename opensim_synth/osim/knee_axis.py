@@ -1,8 +1,9 @@
 """Turning each femur about its length towards the axis that the knee is seen to bend about.
 
-That axis is Baker's (1999) least variance of knee adduction, solved in closed form. It is judged on the poses
-of inverse kinematics, because a thigh followed by its own markers alone twists otherwise than in those.
-Soft tissue biases it by a few degrees, so the default stops that far short of it.
+That axis is Baker's (1999) least variance of knee adduction, solved in closed form. It is found twice. Each
+segment followed by its own markers shows how far a wand is misplaced, and so where the knee centre is. The
+poses of inverse kinematics, in which the thigh twists otherwise, then give the axis. Soft tissue biases it by
+a few degrees, so the default stops that far short of it.
 """
 
 from collections.abc import Mapping
@@ -21,7 +22,10 @@ from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import Skeleton
 
 MIN_KNEE_SWING_RAD = np.radians(30)
-HELD_BACK_RAD = np.radians(3)
+# How far short of the functional axis the default stops, and how far a wand may be off before the centre moves.
+HELD_BACK_RAD, WAND_SLACK_RAD = np.radians(3), np.radians(6)
+# Beyond this flexion, skin slides too far to tell where a wand is.
+DEEP_FLEXION_RAD = np.radians(75)
 MAX_DISAGREEMENT_RAD = np.radians(40)
 
 
@@ -38,13 +42,20 @@ def hinge_turn(shank_axis: Array) -> float | None:
     return float(np.arctan(x / z))
 
 
-def _turn(method: str, functional: float) -> KneeTurn:
-    if method == "functional":
-        return KneeTurn(functional, functional)
-    if method == "combined":
-        return KneeTurn(functional / 2, 0.0)
-    axis = functional - float(np.clip(functional / 2, -HELD_BACK_RAD, HELD_BACK_RAD))
-    return KneeTurn(axis, 0.0, axis - float(np.clip(functional / 2, -HELD_BACK_RAD, HELD_BACK_RAD)))
+def _wand_turns(anatomy: Anatomy, frames: Frames, turns: list[KneeTurn]) -> list[float | None]:
+    """Return each knee's functional turn, from segments that are followed by their own markers."""
+    found = []
+    for side, turn in zip(SIDES, turns, strict=True):
+        shank = anatomy.tracks[f"tibia_{side}"].seen_from(anatomy.tracks[f"femur_{side}"])[
+            ~frames.standing, :, 1
+        ]
+        rest = hinge_turn(shank[shank[:, 1] > np.cos(DEEP_FLEXION_RAD)])
+        found.append(None if rest is None else turn.axis + rest)
+    return found
+
+
+def _within(turn: float, limit: float) -> float:
+    return float(np.clip(turn, -limit, limit))
 
 
 def _poses(skeleton: Skeleton, frames: Frames, anatomy: Anatomy, weights: Mapping[str, float]) -> Array:
@@ -63,29 +74,33 @@ def turn_knees(
     skeleton: Skeleton, frames: Frames, anatomy: Anatomy, settings: Calibration, weights: Mapping[str, float]
 ) -> None:
     """Turn an anatomy's knees as the settings say. `weights` are those of the markers on pelvis and legs."""
-    if settings.knee_axis == "markers":
+    method, turns = settings.knee_axis, [KneeTurn(), KneeTurn()]
+    if method == "markers":
         return
-    functional: dict[int, float] = {}
-    turns = [KneeTurn(), KneeTurn()]
-    for _ in range(0 if frames.standing.all() else 3):
-        rotations, before = _poses(skeleton, frames, anatomy, weights), list(turns)
-        for index, side in enumerate(SIDES):
+    for _ in range(3 if method == "functional" else 1):
+        functional = _wand_turns(anatomy, frames, turns)
+        for index, turn in enumerate(turn or 0.0 for turn in functional):
+            centre = {"functional": turn, "combined": 0.0}.get(method, turn - _within(turn, WAND_SLACK_RAD))
+            turns[index] = KneeTurn(turn / 2 if method == "combined" else turn, centre)
+        anatomy.set_legs(turns)
+    if method != "combined" and not frames.standing.all():
+        rotations = _poses(skeleton, frames, anatomy, weights)
+        for index, (side, (axis, centre, _)) in enumerate(zip(SIDES, turns, strict=True)):
             femur, tibia = (
                 rotations[:, skeleton.bodies.index(f"{bone}_{side}")] for bone in ("femur", "tibia")
             )
             if (rest := hinge_turn((femur.mT @ tibia)[..., 1])) is not None:
-                functional[index] = turns[index].axis + rest
-                turns[index] = _turn(settings.knee_axis, functional[index])
+                functional[index] = total = axis + rest
+                held_back = 0.0 if method == "functional" else _within(total / 2, HELD_BACK_RAD)
+                turns[index] = KneeTurn(total - held_back, centre, total - 2 * held_back)
         anatomy.set_legs(turns)
-        if np.abs(np.subtract(turns, before)[:, 1]).max() < 0.01:  # only a moved centre changes the poses
-            break
-    for index, side in enumerate(("right", "left")):
-        if index not in functional:
+    for word, found in zip(("right", "left"), functional, strict=True):
+        if found is None:
             anatomy.notes.append(
-                f"The {side} knee bends too little to show its axis, so markers alone set it."
+                f"The {word} knee bends too little to show its axis, so markers alone set it."
             )
-        elif abs(functional[index]) > MAX_DISAGREEMENT_RAD:
+        elif abs(found) > MAX_DISAGREEMENT_RAD:
             anatomy.doubts.append(
-                f"The {side} knee bends about an axis {abs(np.degrees(functional[index])):.0f}° from the one "
+                f"The {word} knee bends about an axis {abs(np.degrees(found)):.0f}° from the one "
                 "that its markers give. Check the thigh and knee markers."
             )
