@@ -36,6 +36,7 @@ VARIANTS: dict[str, dict[str, tuple[dict[str, object], str]]] = {
         SHIPPED: ({}, ""),
         "knee_axis markers": ({"knee_axis": "markers"}, ""),
         "knee_axis functional": ({"knee_axis": "functional"}, ""),
+        "knee_axis combined": ({"knee_axis": "combined"}, ""),
         "shank_axis ankle": ({"shank_axis": "ankle"}, ""),
         "foot_flat false": ({"foot_flat": False}, ""),
         "hip_centre harrington": ({"hip_centre": "harrington"}, ""),

@@ -233,10 +233,10 @@ class Anatomy:
             tibia = tibia.moved(_axes(np.array([0.0, 1.0, 0.0]), knee_axis), np.zeros(3))
         foot = self._foot(index, ankle, tibia, posture)
         if self._settings.shank_axis == "knee" and turn.disputed:
-            # Where markers and motion disagree on the knee's axis, the foot's direction decides for the shank.
+            # Where markers and motion disagree on the knee's axis, the foot decides for the shank.
             forward, _, right = typical(foot.seen_from(tibia)[..., 0], posture)
             wanted = np.arctan2(-right, forward) + (1 - 2 * index) * TOE_OUT_RAD
-            back = np.clip(wanted, *sorted((0.0, -turn.disputed)))
+            back = np.clip(wanted, min(0.0, -turn.disputed), max(0.0, -turn.disputed))
             tibia = tibia.moved(Rotation.from_euler("y", back).as_matrix(), np.zeros(3))
         return femur, tibia, foot
 

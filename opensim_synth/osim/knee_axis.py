@@ -22,7 +22,7 @@ from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import Skeleton
 
 MIN_KNEE_SWING_RAD = np.radians(30)
-# How far short of the functional axis the default stops, and how far a wand may be off before the centre moves.
+# How far the default stops short of the functional axis, and a wand may be off before the centre moves.
 HELD_BACK_RAD, WAND_SLACK_RAD = np.radians(3), np.radians(6)
 # Beyond this flexion, skin slides too far to tell where a wand is.
 DEEP_FLEXION_RAD = np.radians(75)

@@ -114,7 +114,7 @@ def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks,
     stray &= _sudden(recorded, rows, removed) | (
         (off > 2 * STRAY_M) & ~_in_shape(skeleton, names, recorded[rows])
     )
-    positions, swapped = recorded.copy(), set()
+    positions, swapped = recorded.copy(), set[str]()
     for row in np.flatnonzero(removed.any(axis=1)):
         loose, vacant = np.flatnonzero(removed[row]), np.flatnonzero(np.isnan(kept[row, :, 0]))
         reach = np.linalg.norm(recorded[rows[row], loose, None] - modelled[row, vacant], axis=-1)
@@ -158,7 +158,7 @@ def range_warnings(skeleton: Skeleton, motion: Motion) -> list[str]:
         if name in motion.names:
             q[:, c] = motion[name]
     warnings = []
-    for c in np.flatnonzero(beyond_range(skeleton, q).any(axis=0)):
+    for c in np.flatnonzero(beyond_range(skeleton, q).any(axis=0)).tolist():
         low, high, least, most = np.degrees([*skeleton.ranges[c], np.nanmin(q[:, c]), np.nanmax(q[:, c])])
         warnings.append(
             f"{skeleton.coordinates[c]} runs from {least:.0f}° to {most:.0f}°, far outside the model's range "

@@ -121,7 +121,7 @@ def read_setup(path: PathLike, kind: str, inherited: Mapping[str, Element] | Non
 
 def _take_defaults(root: Element) -> dict[str, Element]:
     """Remove all `<defaults>`, and return their members of sets by tag. Old ones hold actuators and more."""
-    found = {}
+    found: dict[str, Element] = {}
     for parent in list(root.iter()):
         for block in [child for child in parent if child.tag.lower() == "defaults"]:
             found |= {

@@ -58,7 +58,7 @@ def test_weights_and_defaults_are_opensims(tmp_path):
 
 
 def test_old_tags_are_accepted_and_a_restless_static_trial_is_named(tmp_path, caplog):
-    old = "<defaults><Thelen2003Muscle name='default'><min_control>0</min_control></Thelen2003Muscle></defaults>"
+    old = "<defaults><Thelen2003Muscle><min_control>0</min_control></Thelen2003Muscle></defaults>"
     markers = edited(PLUG_IN_GAIT.marker_file, tmp_path, ("<objects>", f"{old}<objects>"))
     limit = "<MarkerPlacer><max_marker_movement>0.01</max_marker_movement>"
     changes = ("../models/markers_plug_in_gait.xml", markers.name), ("<MarkerPlacer>", limit)

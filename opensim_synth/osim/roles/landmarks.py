@@ -196,6 +196,5 @@ def _find_forefoot(figure: Figure, side: int, local: Array) -> None:
     figure.found.pop(("toe", side), None)
     for role in sides:  # with one marker on the forefoot, the foot's axes were drawn through it
         named = [m for m, name in enumerate(figure.names) if is_named(name, role) and local[m, 0] > 0.12]
-        marker = named[0] if named else sides[role]
-        if marker is not None:
-            figure.found[role, side], figure.costs["toe", side] = marker, 0.0
+        if (chosen := named[0] if named else sides[role]) is not None:
+            figure.found[role, side], figure.costs["toe", side] = chosen, 0.0

@@ -209,7 +209,7 @@ def _unscalable(setup: Path, surveys: dict[str, Survey], contents: Contents) -> 
             )
         for step in tool.iterfind("ModelScaler") if survey.static_span else ():
             try:
-                rows_in_range(step, np.linspace(*survey.static_span, 10_000))
+                rows_in_range(step, np.linspace(survey.static_span[0], survey.static_span[1], 10_000))
             except InputError as error:
                 reasons[name] = str(error)
     return reasons

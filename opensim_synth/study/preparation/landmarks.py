@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import MarkerOptions
@@ -58,7 +59,9 @@ def survey_subjects(
     for subject, entry in zip(
         subjects, pool.fetch("landmarks", _look, work, "Finding landmarks"), strict=True
     ):
-        facts = {"problem": entry.message} if isinstance(entry, Failure) else read_facts(entry)
+        facts: dict[str, Any] = (
+            {"problem": entry.message} if isinstance(entry, Failure) else read_facts(entry)
+        )
         if "problem" in facts:
             surveys[subject.name] = facts["problem"]
         else:

@@ -20,7 +20,7 @@ class Mocap(Settings):
     """From markers to motion and gait events."""
 
     marker_set: str = "auto"
-    """`plug_in_gait`, `gait2392` or `fukuchi`; `auto` recognises it. It supplies setups not named here."""
+    """`plug_in_gait`, `gait2392` or `fukuchi`; `auto` recognises any markers. It supplies missing setups."""
     scale_setup: Path | None = None
     """An OpenSim Scale setup, which names the generic model and its markers."""
     ik_setup: Path | None = None
