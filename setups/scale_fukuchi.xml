@@ -27,7 +27,7 @@
       <hip_centre>hara</hip_centre>
       <!-- The knee's flexion axis. markers: through the medial marker, or in the plane of the thigh wand.
            functional: the axis that the knee is seen to bend about. combined: midway between those two.
-           near_functional: midway, but within 3° of functional. Choose markers for lax or deformed knees. -->
+           near_functional: midway, but within 4° of functional. Choose markers for lax or deformed knees. -->
       <knee_axis>near_functional</knee_axis>
       <!-- The tibia's sideways axis. knee: the knee's axis when standing, or in mid-stance without a static
            trial, so that tibial torsion counts as ankle rotation. ankle: the line through the malleoli. -->

@@ -69,7 +69,7 @@ class Calibration(Settings):
     """The regression for the hip centres: on leg length (Hara 2016) or pelvis size (Harrington 2007)."""
     knee_axis: Literal["markers", "functional", "combined", "near_functional"] = "near_functional"
     """The femur's flexion axis: through the medial marker, failing that in the wand's plane (`markers`),
-    from how the knee moves (`functional`), midway between the two (`combined`), or so but within 3° of the
+    from how the knee moves (`functional`), midway between the two (`combined`), or so but within 4° of the
     functional axis (`near_functional`)."""
     shank_axis: Literal["knee", "ankle"] = "knee"
     """The tibia's sideways axis: the knee's when standing or in mid-stance, so that tibial torsion counts

@@ -22,8 +22,10 @@ from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import Skeleton
 
 MIN_KNEE_SWING_RAD = np.radians(30)
-# How far the default stops short of the functional axis, and a wand may be off before the centre moves.
-HELD_BACK_RAD, WAND_SLACK_RAD = np.radians(3), np.radians(6)
+# How far the default stops short of the functional axis, and how far the shank always follows.
+HELD_BACK_RAD, UNDISPUTED_RAD = np.radians(4), np.radians(10)
+# Soft tissue alone makes markers and motion disagree by this much. From the second on, the wand is to blame.
+USUAL_DISAGREEMENT_RAD, WRONG_WAND_RAD = np.radians(20), np.radians(27)
 # Beyond this flexion, skin slides too far to tell where a wand is.
 DEEP_FLEXION_RAD = np.radians(75)
 MAX_DISAGREEMENT_RAD = np.radians(40)
@@ -80,7 +82,8 @@ def turn_knees(
     for _ in range(3 if method == "functional" else 1):
         functional = _wand_turns(anatomy, frames, turns)
         for index, turn in enumerate(turn or 0.0 for turn in functional):
-            centre = {"functional": turn, "combined": 0.0}.get(method, turn - _within(turn, WAND_SLACK_RAD))
+            blame = float(np.interp(abs(turn), [USUAL_DISAGREEMENT_RAD, WRONG_WAND_RAD], [0, 1]))
+            centre = turn * {"functional": 1.0, "combined": 0.0}.get(method, blame)
             turns[index] = KneeTurn(turn / 2 if method == "combined" else turn, centre)
         anatomy.set_legs(turns)
     if method != "combined" and not frames.standing.all():
@@ -92,7 +95,8 @@ def turn_knees(
             if (rest := hinge_turn((femur.mT @ tibia)[..., 1])) is not None:
                 functional[index] = total = axis + rest
                 held_back = 0.0 if method == "functional" else _within(total / 2, HELD_BACK_RAD)
-                turns[index] = KneeTurn(total - held_back, centre, total - 2 * held_back)
+                disputed = 0.0 if method == "functional" else total - _within(total, UNDISPUTED_RAD)
+                turns[index] = KneeTurn(total - held_back, centre, disputed)
         anatomy.set_legs(turns)
     for word, found in zip(("right", "left"), functional, strict=True):
         if found is None:

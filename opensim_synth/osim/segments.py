@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opensim_synth.errors import InputError
 from opensim_synth.signals.series import Array, Markers
 
 # How far a marker may usually be from its place on its segment. A strapped cluster wobbles more than skin,
@@ -71,6 +72,8 @@ def pool_frames(static: Markers | None, trials: Sequence[Markers], *, count: int
     parts = [(trial, stride) for trial in trials if len(trial.time) > 1]
     if static is not None:
         parts.insert(0, (static, max(1, len(static.time) // 20)))
+    if not parts:
+        raise InputError("The trials have one frame each. Give one as the static trial, or longer ones.")
     seen = [np.compress(np.isfinite(part.positions[..., 0]).any(axis=0), part.names) for part, _ in parts]
     names = tuple(dict.fromkeys(str(name) for group in seen for name in group))
     blocks: list[Array] = []

@@ -70,9 +70,9 @@ def is_named(name: str, role: str) -> bool:
 def _costs(names: Sequence[str], role: str, deviations: Array) -> Array:
     costs = np.nan_to_num(0.5 * np.sum(deviations**2, axis=-1), nan=np.inf)
     named = np.array([is_named(name, role) for name in names])
-    otherwise = np.array([bool(read_name(name)[0]) for name in names])
-    second_best = np.array([read_name(name)[0] == "toe_tip" for name in names])
-    return np.where(named, costs / 3 - 4 + 2.5 * second_best, costs + 3.5 * otherwise)
+    hints = np.array([read_name(name)[0] for name in names])
+    otherwise = 3.5 * (hints != "") + 10 * (hints == "arm_or_head")
+    return np.where(named, costs / 3 - 4 + 2.5 * (hints == "toe_tip"), costs + otherwise)
 
 
 def find_landmarks(names: Sequence[str], posture: Array) -> Figure | None:

@@ -1,5 +1,6 @@
 """One upright posture of a person, in which their markers can be told apart by where they are."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -24,17 +25,28 @@ def slack(first: Array, second: Array) -> Array:
     return typical(np.abs(distance - typical(distance)))
 
 
-def upright_frames(frames: Frames) -> Array:
-    """Return the static trial's frames or else the taller half, all facing one way at one place."""
+def standing_posture(frames: Frames) -> Array:
+    """Return the posture (markers, 3) of the static trial."""
     points = frames.markers.positions
-    if frames.standing.any():
-        return _completed(typical(points[frames.standing]), points[~frames.standing])[None]
+    return _completed(typical(points[frames.standing]), points[~frames.standing])
+
+
+def upright_frames(frames: Frames) -> Iterator[Array]:
+    """Yield sets of frames in which the person may be upright, all facing one way at one place.
+
+    The tallest are right for squats and lunges, the usual ones for gait, and jumps may need those between.
+    """
+    points = frames.markers.positions
     first, second, third = _trunk_triangle(points)
     centre = (points[:, first] + points[:, second] + points[:, third]) / 3
-    tall = centre[:, 1] >= typical(centre[:, 1]) - 0.03
-    return (points[tall] - (centre * LEVEL)[tall, None]) @ level_axes(
-        (points[:, first] - points[:, second])[tall]
-    )
+    known = np.isfinite(centre[:, 1])
+    points, centre = points[known], centre[known]
+    facing = (points - (centre * LEVEL)[:, None]) @ level_axes(points[:, first] - points[:, second])
+    last = np.inf
+    for height in np.percentile(centre[:, 1], [95, 80, 65, 50, 30]) if known.any() else ():
+        if height < last - 0.04:
+            last = height
+            yield facing[np.abs(centre[:, 1] - height) < 0.05]
 
 
 def _completed(posture: Array, moving: Array) -> Array:

@@ -13,7 +13,7 @@ from opensim_synth.osim.marker_sets import model_spelling
 from opensim_synth.osim.roles.carriers import find_bodies, joint_centres
 from opensim_synth.osim.roles.landmarks import Figure, find_landmarks, is_named
 from opensim_synth.osim.roles.names import read_name
-from opensim_synth.osim.roles.posture import on_both_feet, upright_frames
+from opensim_synth.osim.roles.posture import on_both_feet, standing_posture, upright_frames
 from opensim_synth.osim.roles.virtual import virtual_points
 from opensim_synth.osim.segments import Frames, pool_frames, typical
 from opensim_synth.signals.series import SIDES, Array, Markers
@@ -103,16 +103,18 @@ def roles_in(frames: Frames) -> Roles:
 
 
 def _figure(frames: Frames) -> Figure | None:
-    upright = upright_frames(frames)
-    if not np.isfinite(upright).any():
-        return None
-    posture = typical(upright)
-    figure = find_landmarks(frames.markers.names, posture)
-    if figure is None or frames.standing.any():
-        return _with_both_forefeet(figure)
-    front = (posture[figure.found["asis", 0]] + posture[figure.found["asis", 1]]) / 2
-    posture = on_both_feet(upright, figure.axes, front - 0.06 * figure.axes[:, 0])
-    return _with_both_forefeet(find_landmarks(frames.markers.names, posture))
+    names = frames.markers.names
+    if frames.standing.any():
+        return _with_both_forefeet(find_landmarks(names, standing_posture(frames)))
+    figures = []
+    for upright in upright_frames(frames):
+        posture = typical(upright)
+        if rough := find_landmarks(names, posture):
+            front = (posture[rough.found["asis", 0]] + posture[rough.found["asis", 1]]) / 2
+            figures.append(
+                find_landmarks(names, on_both_feet(upright, rough.axes, front - 0.06 * rough.axes[:, 0]))
+            )
+    return _with_both_forefeet(min(filter(None, figures), key=lambda figure: figure.cost, default=None))
 
 
 def _with_both_forefeet(figure: Figure | None) -> Figure | None:

@@ -44,6 +44,7 @@ def recognise_lab(data: Data, subjects: list[SubjectFiles]) -> LabMarkers:
         static = _read(subject.static, data)
         some = subject.trials[:: (len(subject.trials) - 1) // _MOST_TRIALS + 1]
         trials = [markers for trial in some if (markers := _read(trial.markers, data))]
+        trials = [markers for markers in trials if len(markers.time) > 1]
         if trials:
             people.append(recognise_roles(static, trials))
             recorded.append(
