@@ -37,8 +37,8 @@ from .imu.pose import SensorPose as SensorPose
 from .imu.simulate import simulate_imus as simulate_imus
 from .imu.sync import synchronise as synchronise
 from .learn.estimator import Estimator as Estimator
-from .learn.estimator import load_estimator as load_estimator
 from .learn.export import export_onnx as export_onnx
+from .learn.loading import load_estimator as load_estimator
 from .learn.settings import Network as Network
 from .learn.settings import Search as Search
 from .learn.settings import Training as Training

@@ -122,6 +122,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--interval", type=float, metavar="SHARE", help="add intervals for this share of true values, as 0.9")
     add("--trust-sensors", action="store_true", help="estimate even where a sensor looks swapped or turned")
     add(
+        "--mounting",
+        action="extend",
+        nargs="+",
+        type=_pair,
+        metavar="NAME=AXES",
+        help="a sensor's axes that point forwards and up, as thigh_r=z,-x (default: found from the "
+        "recording)",
+    )
+    add("--mounting-from", nargs="+", metavar="WALK.csv", help="find the mounting in this recording instead")
+    add(
         "--unknown",
         choices=("neutral", "nan"),
         default="neutral",
@@ -218,16 +228,23 @@ def _convert(given: argparse.Namespace) -> None:
 
 
 def _predict(given: argparse.Namespace) -> None:
+    mounting = {}
+    if given.mounting_from:
+        options = _options(given, ImuOptions)
+        mounting = opensim_synth.predict(given.estimator, given.mounting_from, options=options).mounting
     prediction = opensim_synth.predict(
         given.estimator,
         given.imu,
         options=_options(given, ImuOptions),
         interval=given.interval,
         trust_sensors=given.trust_sensors,
+        mounting=mounting | dict(given.mounting or ()),
     )
     prediction.save(given.out, unknown=given.unknown)
     if given.plot:
         prediction.plot(given.plot)
+    if why := prediction.why_empty():
+        raise InputError(f"{', '.join(given.imu)}: {why}")
     if not given.quiet:
         print(prediction.summary())
 

@@ -16,7 +16,8 @@ from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.deploy.recording import predict
 from opensim_synth.evaluate.results import Run
 from opensim_synth.evaluate.store import load_results
-from opensim_synth.learn.estimator import Estimator, load_estimator
+from opensim_synth.learn.estimator import Estimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.signals.filtering import sample_rows
 
 MOST_LOSS_DEG, LEAST_COVERED = 0.5, 0.95

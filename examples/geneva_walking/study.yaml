@@ -1,4 +1,4 @@
-# The best recipe that we know. It is also the default, spelt out here so that you can edit it.
+# The best recipe that we know. `init` recommends it too.
 name: Geneva walking
 notes:
   - "Data: Grouvel, Carcreff, Moissenet and Armand (2023), Scientific Data 10:180, CC BY 4.0."
@@ -9,20 +9,9 @@ data:
   markers: "{subject}/{trial}.c3d"
   imus: "{subject}/{trial}_imu.csv"
 inputs:
-  sensors: [pelvis, thigh, shank, foot]  # of a stride's own leg; left strides are mirrored
+  sensors: [pelvis, thigh, shank, foot]  # tested with these; the estimator takes any subset of them
 outputs: [angles]
-synthesis:
-  ratio: 20
-  fresh: true
-  recipes:
-    - speed: {sd: 0.15}
-      time_warp: {sd: 0.1}
-      style: {spread: 1}
-      magnitude_warp: {sd: 0.1}
-      gain: {sd: 0.15}
-      placement: {poses: sensor, turn_sd_deg: [4, 8, 4], shift_sd_m: 0.015}
-      soft_tissue: true
 training_sets: [measured, synthetic, combined]
-networks:
-  - {kind: mixer, ensemble: 3}  # on strapdown inputs
+networks: [fusion]
+movements: {slow: "Slow*", comfortable: "Gait*", fast: "Fast*"}
 split: {leave_one_out: true}

@@ -39,6 +39,7 @@ class Subject:
     """A person's scaled skeleton, sensor poses and trials, which need hold no stride.
 
     `archive` names the archive that they come from, and is empty in a study's own folder.
+    `fingerprints` are short hashes of their recordings' files, by which an estimator knows whom it has seen.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Subject:
     sensors: tuple[SensorPose, ...]
     trials: tuple[Trial, ...]
     archive: str = ""
+    fingerprints: tuple[str, ...] = ()
 
     @property
     def sensor_names(self) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
 
 _BLOCK_S = 1.5
+_CLIPPING_S, _MOST_CLIPPED = 1.2, 0.02
 _PLAUSIBLE_G = (0.45, 7.0)
 _MOVING_G = 0.1
 # Walking and running give 1.5 to 6 rad/s of angular velocity for each g of varying acceleration.
@@ -88,6 +89,16 @@ def _unit_causes(blocks: Array) -> Iterator[tuple[Literal["missing", "units"], s
         yield "units", f"{wrong} rad/s, read as deg/s. {_UNIT_REMEDY}"
     elif np.median(ratios) > _PLAUSIBLE_RAD_S_PER_G[1]:
         yield "units", f"{wrong} deg/s, read as rad/s. {_UNIT_REMEDY}"
+
+
+def clipped_samples(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:
+    """Return the samples around much clipping of a sensor, and the fault if there is any clipping."""
+    clipped, fault = saturation(imu, name)
+    if fault is None:
+        return clipped, None
+    from scipy.ndimage import uniform_filter1d
+
+    return uniform_filter1d(clipped.astype(float), round(_CLIPPING_S * imu.rate_hz)) > _MOST_CLIPPED, fault
 
 
 def saturation(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:

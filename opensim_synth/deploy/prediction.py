@@ -1,6 +1,6 @@
 """The estimates for one recording, and their files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +18,20 @@ from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side, indices
 from opensim_synth.storage import PathLike
 
 SIDE_NAMES: dict[Side, str] = {"r": "right", "l": "left"}
+_UNLIKE = (
+    "Nothing in it is like the training data: probably the sensors are mounted otherwise, or this is "
+    "not steady "
+    "gait. The estimator `general` takes any mounting and movement."
+)
+_CAUSES = {
+    **dict.fromkeys((Status.UNFAMILIAR, Status.TURNING, Status.NO_STRIDE, Status.SWING), _UNLIKE),
+    Status.STILL: "The person hardly moves, or the gyroscopes' unit is wrong.",
+    Status.NO_SIGNAL: "The signals never run for long enough between dropouts. Check the clock.",
+    Status.SATURATED: "A sensor is saturated throughout.",
+    Status.SENSOR_FAULT: "Each leg has a faulty sensor; --trust-sensors estimates all the same.",
+    Status.UNCERTAIN: "The sensors leave the pose too uncertain. Check their names and units.",
+    Status.IMPOSSIBLE: "The poses are impossible. Check the sensors' names, units and mounting.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +41,11 @@ class Prediction:
     For each side, `values` is (samples, outputs) in radians, body weight × height or body weights, and NaN
     wherever `status` (samples,) is not `Status.ESTIMATED`. `events` holds the foot strikes of the estimated
     strides. `accuracy` is the estimator's on held-out subjects, and `interval` the level that was asked for.
+
+    A `fusion` estimator fills in the rest. `reach` is how far the intervals go to either side of `values`.
+    `mounting` takes the axes of each of the `sensors` to its segment's. `progress` holds each leg's view of
+    `contact` (0 to 1), `speed` (m/s), `pelvis_tilt`, `pelvis_list` and `turning` (rad/s, to its inside).
+    `normal_gait` has the mean and SD of each angle over a stride of the training subjects.
     """
 
     time: Array
@@ -39,6 +58,11 @@ class Prediction:
     interval: float | None
     notes: tuple[str, ...]
     files: tuple[Path, ...]
+    reach: dict[Side, Array] = field(default_factory=dict)
+    mounting: dict[str, Array] = field(default_factory=dict)
+    sensors: tuple[str, ...] = ()
+    progress: dict[Side, dict[str, Array]] = field(default_factory=dict)
+    normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Array:
         names = [f"{output}_{side}" for side in SIDES for output in self.outputs]
@@ -50,9 +74,15 @@ class Prediction:
         return self.status[side] == Status.ESTIMATED
 
     def half_width(self, output: str) -> float | None:
-        """Return how far the interval reaches to either side of an output's estimates, if it has one."""
+        """Return how far an output's interval typically reaches to either side, if it has one."""
         if self.interval is None or output not in self.accuracy:
             return None
+        known = [
+            each[np.isfinite(each)]
+            for each in (leg[:, self.outputs.index(output)] for leg in self.reach.values())
+        ]
+        if sum(map(len, known)):
+            return float(np.median(np.concatenate(known)))
         return self.accuracy[output].half_widths[level_index(self.interval)]
 
     def table(self) -> pd.DataFrame:
@@ -63,8 +93,9 @@ class Prediction:
                 name, factor, reach = f"{output}_{side}", display_unit(output)[1], self.half_width(output)
                 estimates[name] = (self[name].astype(float) * factor).round(5)
                 if reach is not None:
-                    bounds[f"{name}_low"] = (estimates[name] - reach * factor).round(5)
-                    bounds[f"{name}_high"] = (estimates[name] + reach * factor).round(5)
+                    own = self.reach[side][:, self.outputs.index(output)] if side in self.reach else reach
+                    bounds[f"{name}_low"] = (estimates[name] - own * factor).round(5)
+                    bounds[f"{name}_high"] = (estimates[name] + own * factor).round(5)
             marks[f"valid_{side}"] = self.estimated(side).astype(int)
             marks[f"status_{side}"] = pd.Categorical.from_codes(self.status[side], [s.label for s in Status])
         return pd.DataFrame({"time": self.time, **estimates, **marks, **bounds})
@@ -110,6 +141,19 @@ class Prediction:
             if output in self.accuracy:
                 lines.append(self._accuracy_line(output))
         return "\n".join([*lines, *self.notes])
+
+    def why_empty(self) -> str | None:
+        """Give the likely cause if not one sample has an estimate."""
+        if any(self.estimated(side).any() for side in SIDES):
+            return None
+        counts = np.bincount(np.concatenate(list(self.status.values())), minlength=len(Status))
+        counts[[Status.UNTRAINED_SIDE, Status.NO_SENSOR]] = 0
+        said = [fault.message for fault in self.faults] + [
+            note for note in self.notes if "too little" in note
+        ]
+        return " ".join(
+            ["there are no estimates.", _CAUSES.get(Status(int(counts.argmax())), ""), *said]
+        ).strip()
 
     def _accuracy_line(self, output: str) -> str:
         found, (unit, factor), reach = self.accuracy[output], display_unit(output), self.half_width(output)

@@ -10,7 +10,8 @@ from opensim_synth.deploy.events import EVENT_LAGS_S, PHASE_LAGS_S, EventDetecto
 from opensim_synth.deploy.familiarity import Familiarity, fit_familiarity
 from opensim_synth.deploy.intervals import LEVELS, Accuracy, measure_accuracy
 from opensim_synth.errors import InputError
-from opensim_synth.learn.estimator import Estimator, check_rate, load_estimator
+from opensim_synth.learn.estimator import Estimator, check_rate
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.refinement import pseudo_calibrate
 from opensim_synth.storage import PathLike, check_version
 
@@ -77,11 +78,12 @@ def add_profile(
     return replace(estimator, profile=profile)
 
 
-def open_estimator(given: Estimator | PathLike) -> tuple[Estimator, Profile]:
+def open_estimator(
+    given: Estimator | PathLike, name: PathLike = "The estimator"
+) -> tuple[Estimator, Profile]:
     """Return an estimator, loaded if need be, and its checked profile."""
-    estimator, name = (
-        (given, "The estimator") if isinstance(given, Estimator) else (load_estimator(given), given)
-    )
+    estimator, name = (given, name) if isinstance(given, Estimator) else (load_estimator(given), given)
+    assert isinstance(estimator, Estimator)
     stored = estimator.profile
     if not stored:
         raise InputError(

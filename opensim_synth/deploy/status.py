@@ -22,6 +22,12 @@ class Status(IntEnum):
     SENSOR_FAULT = 8
     """A sensor that this leg needs is missing, misplaced or in the wrong unit."""
     UNTRAINED_SIDE = 9
+    UNCERTAIN = 10
+    """The recording does not settle the mounting, or the estimator expects a large error."""
+    IMPOSSIBLE = 11
+    """The estimate is a pose that no leg can take."""
+    NO_SENSOR = 12
+    """The recording has no sensor on this leg."""
 
     @property
     def label(self) -> str:

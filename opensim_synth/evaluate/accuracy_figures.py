@@ -11,7 +11,7 @@ from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import display_unit
 from opensim_synth.evaluate.drawing import REFERENCE, Looks, panels, spoken
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Run
-from opensim_synth.evaluate.scores import BASELINE, CONDITION, STRIDE, Comparison
+from opensim_synth.evaluate.scores import CONDITION, STRIDE, Comparison
 from opensim_synth.signals.series import Array
 
 _MOST_NAMED_SUBJECTS = 30
@@ -22,7 +22,7 @@ def violin_figure(comparison: Comparison, looks: Looks) -> Figure:
     """Draw the spread of the error over strides for each variable and condition, with subjects as dots."""
     conditions = comparison.conditions
     alone = len(comparison.networks) == 1
-    labels = [c[1] if alone or c == BASELINE else ", ".join(c) for c in conditions]
+    labels = [c[1] if alone or c[0] == NO_NETWORK else ", ".join(c) for c in conditions]
     figure, axes = panels(len(comparison.variables), height_in=0.2 + 0.22 * len(labels), row_labels=labels)
     strides = comparison.rows.groupby(["variable", *CONDITION, *STRIDE])[comparison.metric].mean()
     subjects = strides.groupby(["variable", *CONDITION, "subject"]).mean()

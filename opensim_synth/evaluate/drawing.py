@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from opensim_synth.evaluate.results import MEAN_CURVE, MEASURED
+from opensim_synth.evaluate.results import FUSION_ALONE, MEAN_CURVE, MEASURED
 
 Looks = Mapping[str, dict[str, Any]]
 
@@ -28,10 +28,11 @@ _FIXED = {
     "simulated": ("#E69F00", "D"),
     "synthetic": ("#D55E00", "^"),
     "combined": ("#009E73", "s"),
+    FUSION_ALONE: ("#4D4D4D", "P"),
     MEAN_CURVE: ("#8C8C8C", "X"),
 }
 _SPARE_COLOURS = ("#CC79A7", "#332288", "#56B4E9", "#999933", "#882255", "#DDCC77", "#661100")
-_SPARE_MARKERS = "vP<>*p"
+_SPARE_MARKERS = "v<>*p"
 _LETTER_IN = 0.075
 _STYLE = {
     "font.size": 9,

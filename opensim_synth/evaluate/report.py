@@ -6,7 +6,14 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from opensim_synth.evaluate import accuracy_figures, sensor_figures, sweep_figures, sweeps, tables
+from opensim_synth.evaluate import (
+    accuracy_figures,
+    sensor_figures,
+    sweep_figures,
+    sweeps,
+    tables,
+    unusual_gait,
+)
 from opensim_synth.evaluate.drawing import Looks, drawing_style, looks_of
 from opensim_synth.evaluate.metrics import average
 from opensim_synth.evaluate.page import Page
@@ -14,6 +21,7 @@ from opensim_synth.evaluate.remarks import NOTES
 from opensim_synth.evaluate.results import Results
 from opensim_synth.evaluate.scores import SWEPT, Comparison, comparisons
 from opensim_synth.evaluate.statistics import FEWEST_SUBJECTS
+from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
 from opensim_synth.evaluate.verdict import NO_VERDICT, caveats, judge
 
 
@@ -34,6 +42,7 @@ def make_report(results: Results, scored: pd.DataFrame, agreement: pd.DataFrame,
         page.section("Curves and peaks")
         for comparison in main:
             _curves(page, results, comparison, looks)
+        _unusual(page, results, main)
         page.section("Statistics")
         for comparison in main:
             _statistics(page, comparison)
@@ -55,6 +64,9 @@ def _verdict(page: Page, results: Results, main: list[Comparison]) -> None:
         page.text(verdict.headline, "headline")
         for sentence in verdict.sentences:
             page.text(sentence)
+        if place == 0 and DEVIATIONS in results.tables:
+            for sentence in unusual_gait.blindness(results.tables[DEVIATIONS]):
+                page.text(sentence)
         for caveat in caveats(results) if place == 0 else ():
             page.text(caveat, "caveat")
     for verdict in verdicts:
@@ -118,6 +130,41 @@ def _curves(page: Page, results: Results, comparison: Comparison, looks: Looks) 
         "Repeated-measures ANOVA over the reference and all estimators.",
         folded=True,
     )
+
+
+def _unusual(page: Page, results: Results, main: list[Comparison]) -> None:
+    page.section("Beyond average gait")
+    if DEVIATIONS in results.tables:
+        rows = results.tables[DEVIATIONS]
+        page.table(
+            "Share of a deviation seen (%)",
+            unusual_gait.shares(rows, kept_out=False),
+            "A deviation of both legs is added to each test subject's motion, and the simulated change "
+            "in the "
+            "signals to their test signals. 100 follows it wholly; 0 reports ordinary gait. No patient "
+            "is tested.",
+        )
+        page.table(
+            "Share seen of deviations unlike any synthesised by name (%)",
+            unusual_gait.shares(rows, kept_out=True),
+            "Measured in the same way. Only random changes in training come near these.",
+        )
+        page.table(DEVIATIONS, rows, folded=True)
+    for comparison in (comparison for comparison in main if not comparison.offset_free):
+        page.table(
+            f"Slope of estimated against true peaks: {comparison.title}",
+            unusual_gait.peak_slopes(comparison),
+            "Between the test subjects' legs. 1 follows people's differences; 0 gives everybody the "
+            "same peak.",
+        )
+    if WHOLE_TRIALS in results.tables:
+        page.table(
+            "Whole trials, by kind of movement",
+            unusual_gait.by_movement(results.tables[WHOLE_TRIALS]),
+            "Every frame with markers counts, in strides or not. Offset-free leaves out each trial's "
+            "mean error. "
+            "Networks that need strides are not scored here. The study file's `movements` names the kinds.",
+        )
 
 
 def _statistics(page: Page, comparison: Comparison) -> None:
@@ -229,7 +276,7 @@ def _data(page: Page, results: Results) -> None:
     for title, table in results.tables.items():
         if title == NOTES:
             page.remarks(title, table.itertuples(index=False, name=None))
-        else:
+        elif title not in (DEVIATIONS, WHOLE_TRIALS):
             page.table(title, table, folded=len(table) > 15)
 
 

@@ -12,11 +12,13 @@ from opensim_synth.signals.series import Array
 MEAN_CURVE = "mean_curve"
 NO_NETWORK = "none"
 MEASURED = "measured"
+FUSION_ALONE = "fusion_alone"
+AS_IT_IS = "as it is"  # the training set of an estimator that the study only tests
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One estimator, or the mean curve, tested on the unseen subjects of one fold.
+    """One estimator, the mean curve or fusion alone, tested on the unseen subjects of one fold.
 
     `reference` and `predicted` hold the same strides; only their tables and labels are used. `history`
     maps `step`, `loss` and, if there is one, `validation_loss` to a value for each check during training.

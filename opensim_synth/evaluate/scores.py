@@ -10,10 +10,11 @@ import pandas as pd
 from opensim_synth.dataset.variables import FORCES, MOMENTS
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.metrics import stride_errors, subject_metrics
-from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Run
+from opensim_synth.evaluate.results import FUSION_ALONE, MEAN_CURVE, NO_NETWORK, Run
 
 Condition = tuple[str, str]
 BASELINE: Condition = (NO_NETWORK, MEAN_CURVE)
+FUSION: Condition = (NO_NETWORK, FUSION_ALONE)
 CONDITION = ["network", "training_set"]
 SWEPT = ["ratio", "training_subjects", "sensors"]
 STRIDE = ["subject", "trial", "side", "start_s"]
@@ -54,7 +55,16 @@ def score_runs(runs: Sequence[Run]) -> pd.DataFrame:
 
 def metrics_table(scored: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of metrics.csv."""
-    return subject_metrics(scored[~scored["swept"]], by=[*CONDITION, "seed"])
+    return subject_metrics(scored[~scored["swept"] & ~_of_fusion(scored)], by=[*CONDITION, "seed"])
+
+
+def fusion_table(scored: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of fusion_alone.csv, which has the columns of metrics.csv."""
+    return subject_metrics(scored[_of_fusion(scored)], by=[*CONDITION, "seed"])
+
+
+def _of_fusion(scored: pd.DataFrame) -> pd.Series:
+    return (scored[CONDITION] == FUSION).all(axis=1)
 
 
 def sweeps_table(scored: pd.DataFrame) -> pd.DataFrame:
@@ -106,15 +116,22 @@ class Comparison:
 
     @cached_property
     def conditions(self) -> list[Condition]:
-        """Each network and training set, by network, with the mean curve last."""
+        """Each network and training set, by network, with the baselines last."""
         found = list(self.rows[CONDITION].drop_duplicates().itertuples(index=False, name=None))
         networks = [network for network, _ in found]
-        return sorted(found, key=lambda condition: (condition == BASELINE, networks.index(condition[0])))
+        return sorted(
+            found,
+            key=lambda condition: (
+                condition[0] == NO_NETWORK,
+                condition == BASELINE,
+                networks.index(condition[0]),
+            ),
+        )
 
     @property
     def estimators(self) -> list[Condition]:
-        """The conditions other than the mean curve."""
-        return [condition for condition in self.conditions if condition != BASELINE]
+        """The conditions other than the baselines."""
+        return [condition for condition in self.conditions if condition[0] != NO_NETWORK]
 
     @property
     def networks(self) -> list[str]:
@@ -166,7 +183,7 @@ def comparisons(scored: pd.DataFrame, analysis: str = "subject") -> list[Compari
         members = _with_main_peaks(scored[scored["family"] == family])
         for metric in [main_metric, *["rmse_offset_free"] * int(members["pseudo_calibrated"].any())]:
             rows = members[members[metric].notna()]
-            if (rows["training_set"] != MEAN_CURVE).any():
+            if (rows["network"] != NO_NETWORK).any():
                 found.append(Comparison(family, metric, analysis, rows[~rows["swept"]], rows[rows["swept"]]))
     return found
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from opensim_synth.evaluate import statistics
 from opensim_synth.evaluate.metrics import METRICS, average
-from opensim_synth.evaluate.scores import BASELINE, CONDITION, UNITS, Comparison, Condition, per_unit
+from opensim_synth.evaluate.scores import BASELINE, CONDITION, FUSION, UNITS, Comparison, Condition, per_unit
 
 ALL = "mean of all"
 INTERVAL = ("95 % CI from", "95 % CI to")
@@ -115,11 +115,11 @@ def omnibus_tests(comparison: Comparison) -> pd.DataFrame:
 
 
 def pairwise_tests(comparison: Comparison) -> pd.DataFrame:
-    """Return paired tests on the mean of all variables: between conditions, and against the mean curve."""
+    """Return paired tests on the mean of all variables: between conditions, and against the baselines."""
     rows = [row for _, _, group in _groups(comparison) for row in _pairs(comparison, group, None)]
-    if BASELINE in comparison.conditions:
+    for baseline in (each for each in (BASELINE, FUSION) if each in comparison.conditions):
         for condition in comparison.estimators:
-            rows += _pairs(comparison, [condition, BASELINE], None)
+            rows += _pairs(comparison, [condition, baseline], None)
     return corrected(rows).drop(columns="variable", errors="ignore")
 
 
@@ -177,7 +177,7 @@ def _pairs(comparison: Comparison, group: list[Condition], variable: str | None)
         yield {
             "variable": variable,
             "first": ", ".join(first),
-            "second": second[1] if second == BASELINE else ", ".join(second),
+            "second": second[1] if second in (BASELINE, FUSION) else ", ".join(second),
             **test_cells(test, comparison.unit),
             "p Tukey": tukey.get((first, second), test.p),
         }

@@ -8,8 +8,8 @@ import pandas as pd
 
 from opensim_synth.evaluate import statistics
 from opensim_synth.evaluate.remarks import DOUBTS, grouped, skip_sentences
-from opensim_synth.evaluate.results import MEASURED, Results
-from opensim_synth.evaluate.scores import BASELINE, Comparison, Condition
+from opensim_synth.evaluate.results import AS_IT_IS, MEASURED, NO_NETWORK, Results
+from opensim_synth.evaluate.scores import BASELINE, FUSION, Comparison, Condition
 from opensim_synth.evaluate.tables import INTERVAL, names
 
 _SIMULATED = "simulated"
@@ -86,7 +86,8 @@ def judge(comparison: Comparison, results: Results) -> Verdict:
     else:
         headline = NO_VERDICT.headline
         sentences = ["No network was trained both with and without it."]
-    return Verdict(comparison.title, headline, [*sentences, _against_mean_curve(comparison)], evidence)
+    sentences += [_against_mean_curve(comparison), *_against_fusion(comparison), *_own_subjects(comparison)]
+    return Verdict(comparison.title, headline, sentences, evidence)
 
 
 def caveats(results: Results) -> list[str]:
@@ -113,7 +114,7 @@ def caveats(results: Results) -> list[str]:
             "intervals and p-values describe these test subjects only, not people in general."
         )
     blank = {}
-    for run in results.runs:
+    for run in (run for run in results.runs if run.network != NO_NETWORK):
         known = np.isfinite(run.reference.with_variables(run.predicted.variables).labels)
         if (known & ~np.isfinite(run.predicted.labels)).sum() > 0.01 * known.sum():
             blank[run.network, run.training_set] = True
@@ -138,7 +139,7 @@ def caveats(results: Results) -> list[str]:
 
 
 def _findings(comparison: Comparison, network: str, results: Results) -> list[_Finding]:
-    sets = [name for owner, name in comparison.estimators if owner == network]
+    sets = [name for owner, name in comparison.estimators if owner == network and name != AS_IT_IS]
     computed = set(sets) - {MEASURED} if results.computed_sets is None else set(results.computed_sets)
     plain = [name for name in (MEASURED, *sets) if name in sets and name not in computed]
     against = next((name for name in (*plain, _SIMULATED) if name in sets), None)
@@ -210,6 +211,34 @@ def _against_mean_curve(comparison: Comparison) -> str:
         outcome = f"it is not beaten by {_listed(losers)}" if losers else "every estimator beats it"
     baseline = _amount(comparison.mean(BASELINE), comparison)
     return f"{opening} The training subjects' mean curve, which uses no sensor, has {baseline}; {outcome}."
+
+
+def _against_fusion(comparison: Comparison) -> list[str]:
+    best = min(comparison.estimators, key=comparison.mean)
+    if FUSION not in comparison.conditions or not len(scores := comparison.scores([best, FUSION])):
+        return []
+    learned, fused = (_amount(value, comparison) for value in scores.mean())
+    outcome = (
+        "learning adds to it" if scores[best].mean() < scores[FUSION].mean() else "learning adds nothing"
+    )
+    return [
+        f"Sensor fusion alone, with no network, has {fused} where that estimator has {learned}: {outcome}."
+    ]
+
+
+def _own_subjects(comparison: Comparison) -> list[str]:
+    """Say what the study's subjects added to each estimator that a network starts from."""
+    sentences = []
+    for start in (condition for condition in comparison.estimators if condition[1] == AS_IT_IS):
+        tuned = [c for c in comparison.estimators if c[0] == start[0] and c != start]
+        if tuned and len(scores := comparison.scores([best := min(tuned, key=comparison.mean), start])):
+            after, before = scores.mean()
+            outcome = f"took {1 - after / before:.0%} off" if after < before else "added nothing"
+            sentences.append(
+                f"As it came, “{start[0]}” has {_amount(before, comparison)}, and fine-tuned on “{best[1]}” "
+                f"{_amount(after, comparison)}: this study's own subjects {outcome.replace('%', ' %')}."
+            )
+    return sentences
 
 
 def _amount(value: float, comparison: Comparison) -> str:

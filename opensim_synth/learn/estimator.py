@@ -1,7 +1,5 @@
 """A trained estimator, with everything needed to use it, and its folder on disk."""
 
-import json
-import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -17,17 +15,14 @@ from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.learn.encoding import Encoding
 from opensim_synth.learn.ensembles import Ensemble, StoredEnsemble, mean_answer, save_member, shapes
+from opensim_synth.learn.estimator_folder import writing
 from opensim_synth.learn.keras_archive import read_archive
 from opensim_synth.learn.parts import Part
 from opensim_synth.learn.refinement import pseudo_calibrate, refinement_changes
 from opensim_synth.learn.settings import Network, Training
 from opensim_synth.signals.series import Array
-from opensim_synth.storage import PathLike, atomic_path, check_version
+from opensim_synth.storage import PathLike
 
-FORMAT_VERSION = 1
-DESCRIPTION = "estimator.json"
-_FORMAT = "opensim_synth estimator"
-_REPLACEABLE = r"estimator\.json|network-\d+-\d+\.keras|\.DS_Store|desktop\.ini|Thumbs\.db"
 _CHUNK_FRAMES = 25_000  # bounds the memory of a prediction
 
 
@@ -98,60 +93,31 @@ class Estimator:
 
     def save(self, folder: PathLike) -> None:
         """Write `estimator.json` and a `.keras` file for each network. Only an estimator is ever replaced."""
-        target = Path(folder)
-        others = [path for path in target.glob("*") if not re.fullmatch(_REPLACEABLE, path.name)]
-        if target.is_file() or others:
-            raise InputError(
-                f"{target}: is not an estimator alone, and saving would lose {[*others, target][0].name}. "
-                "Choose a new or empty folder."
-            )
         paths = {name: getattr(self.network, name) for name in ("model_file", "weights_file")}
         network = self.network.model_copy(update={name: Path(p.name) for name, p in paths.items() if p})
         written_by = {"opensim_synth": __version__}
         description = {
-            "format": _FORMAT,
-            "format_version": FORMAT_VERSION,
             "written_by": written_by,
             "outputs": self.outputs,
             "reported_units": {output: display_unit(output)[0] for output in self.outputs},
             "layout": self.layout.to_json(),
             "preprocessing": self.preprocessing.model_dump(mode="json"),
-            "network": network.model_dump(mode="json"),
+            "network": network.model_dump(mode="json", exclude={"start_from"}),
             "training": self.training.model_dump(mode="json"),
             "encoding": self.encoding.to_json(),
             "parts": [asdict(part) for part in self.parts],
             **{name: getattr(self, name) for name in ("seed", "history", "blend", "angle_means", "profile")},
         }
-        with atomic_path(target) as scratch:
-            scratch.mkdir()
+        with writing(folder, description, version=1) as scratch:
             for place, models in enumerate(self.models):
                 for member in range(len(models)):
                     written_by["keras"] = save_member(models, member, scratch / _file_name(place, member))
-            (scratch / DESCRIPTION).write_text(json.dumps(description, indent=1), "utf-8", newline="\n")
 
 
-def load_estimator(folder: PathLike) -> Estimator:
-    """Read a saved estimator. Its files are data: no code in them is run, whoever made them."""
-    path = Path(folder) if Path(folder).name == DESCRIPTION else Path(folder) / DESCRIPTION
-    try:
-        stored = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{folder}: has no readable {DESCRIPTION}. Name a folder inside a study's 'estimators' folder."
-        ) from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged ({error}). Copy or train the estimator again.") from error
-    ours = isinstance(stored, dict) and stored.get("format") == _FORMAT
-    check_version(
-        path, stored.get("format_version") if ours else None, newest=FORMAT_VERSION, kind="an estimator"
-    )
-    try:
-        estimator = _from_json(stored, path.parent)
-        _check_sizes(estimator)
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path}: is damaged ({error!r}). Copy or train the estimator again.") from error
+def read_estimator(stored: dict[str, Any], folder: Path) -> Estimator:
+    """Return the estimator of a description, with the networks in its folder."""
+    estimator = _from_json(stored, folder)
+    _check_sizes(estimator)
     return estimator
 
 

@@ -1,18 +1,21 @@
 """Estimators as ONNX files, for programs and devices that have no Python."""
 
 import json
+import os
 from dataclasses import asdict
 
 from opensim_synth.errors import InputError, require_extra
 from opensim_synth.learn.backend import ops, quiet_masks, tf
-from opensim_synth.learn.estimator import Estimator, load_estimator
+from opensim_synth.learn.estimator import Estimator
+from opensim_synth.learn.fusion.estimator import FusionEstimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.streaming import CausalNetwork, run_networks
 from opensim_synth.storage import PathLike, atomic_path
 
 _OPSET = 17
 
 
-def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
+def export_onnx(estimator: Estimator | FusionEstimator | PathLike, path: PathLike) -> None:
     """Write all of an estimator's networks, with their scaling, as one ONNX graph.
 
     It takes `signals` (batch, time points, channels): what `estimator.encoding.timing.inputs` makes of
@@ -26,8 +29,12 @@ def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
     require_extra("tf2onnx", extra="export", purpose="Export to ONNX")
     import tf2onnx
 
-    if not isinstance(estimator, Estimator):
+    if isinstance(estimator, str | os.PathLike):
         estimator = load_estimator(estimator)
+    if not isinstance(estimator, Estimator):
+        raise InputError(
+            "Most of a fusion estimator is not a network, so ONNX cannot hold it. Export another kind."
+        )
     if estimator.blend or estimator.angle_means:
         raise InputError(
             "Refinement and pseudo-calibration are not part of a network, so the exported file would give "

@@ -22,13 +22,17 @@ CAUSAL_KINDS = ("lstm", "conv1d")
 class Network(Settings):
     """A network and what it sees. A setting left out takes its value from the kind and the preset."""
 
-    kind: Literal["mixer", "bilstm", "lstm", "conv1d", "mlp", "cnn2d", "image_cnn", "custom"] = "mixer"
-    """The architecture. `custom` is your own Keras model, from `model_file`."""
+    kind: Literal["mixer", "fusion", "bilstm", "lstm", "conv1d", "mlp", "cnn2d", "image_cnn", "custom"] = (
+        "mixer"
+    )
+    """The architecture. `fusion` corrects sensor fusion, for any mounting and movement; of the settings here
+    it uses `units`, `ensemble` and `start_from`. The others work on strides. `custom` is your own Keras
+    model, from `model_file`."""
     preset: str = "cpu"
     """`cpu` for small sizes, or a paper's: `sharifi_renani`, `mundt_2020`, `mundt_2021`, `dorschky`, `rapp`,
     `mundt_2020_moments`, `mundt_2021_moments`."""
     units: Sizes = (64, 64, 64)
-    """Width of each mixer block, LSTM layer or dense layer."""
+    """Width of each mixer or fusion block, LSTM layer or dense layer."""
     joint_units: dict[Literal["hip", "knee", "ankle"], Sizes] = Field(default_factory=dict)
     """`units` for the networks of single joints, where they differ."""
     filters: Sizes = (48, 48, 48)
@@ -74,12 +78,16 @@ class Network(Settings):
     model_file: Path | None = None
     """Your own `.keras` model, from (time points, channels) to (time points, outputs)."""
 
+    start_from: Literal["general"] | Path | None = Field(None, union_mode="left_to_right")
+    """A `fusion` estimator's folder, or `general`, to fine-tune. A study also tests it as it is."""
+
     @model_validator(mode="after")
     def _fill(self) -> "Network":
         if self.preset not in PRESETS:
             raise ValueError(f"there is no preset '{self.preset}'. {suggest(self.preset, PRESETS)}")
         kinds, given = PRESETS[self.preset], self.model_fields_set
         kind = self.kind if "kind" in given else "custom" if self.model_file else next(iter(kinds))
+        kind = "fusion" if self.start_from and "kind" not in given else kind
         if kind not in kinds:
             raise ValueError(f"the preset {self.preset} has no {kind}. Choose the kind {' or '.join(kinds)}.")
         filled = {"kind": kind, "orientations": self.refine, **kinds[kind].network}
@@ -92,6 +100,10 @@ class Network(Settings):
     def _check(self) -> None:
         if (self.kind == "custom") != (self.model_file is not None):
             raise ValueError("the kind custom and model_file go together. Give both or neither.")
+        if self.start_from and self.kind != "fusion":
+            raise ValueError("start_from is for the kind fusion. Remove it, or change the kind.")
+        if self.kind == "fusion" and (self.orientations or self.pseudo_calibration or self.split != "shared"):
+            raise ValueError("a fusion network has no orientations, refine, pseudo_calibration or split.")
         if self.weights_file and self.kind != "image_cnn":
             raise ValueError("weights_file is for the kind image_cnn. For your own model use model_file.")
         if self.refine and not self.orientations:

@@ -58,6 +58,8 @@ def train_estimator(
     The same seed gives the same weights on the same machine with the same number of threads.
     """
     network, training = network or Network(), training or Training()
+    if network.kind == "fusion":
+        raise InputError("A fusion network learns from whole trials, not strides. Train it with run_study.")
     preprocessing = preprocessing or Preprocessing()
     outputs = expand_variables([outputs] if isinstance(outputs, str) else outputs)
     parts = plan_parts(network, layout.roles, outputs, preprocessing)

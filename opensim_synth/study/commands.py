@@ -72,8 +72,7 @@ def run_study(
         results = gather_results(
             experiment,
             prepared,
-            outcome.folds,
-            outcome.tested,
+            outcome,
             [*study.notes, *outcome.notes],
             title=study.name,
             generated=any(s.settings.data.generated and not s.motion_only for s in sources),

@@ -72,6 +72,8 @@ class Study(Settings):
     """Who is held out. `run --test` replaces it."""
     trials: Trials = Trials()
     """Which of their trials are used."""
+    movements: dict[str, OneOrMore[str]] = Field(default_factory=dict)
+    """Kinds of movement by their trials' names, as in `squat: "squat*"`, for the errors over whole trials."""
     seeds: OneOrMore[NonNegativeInt] = Field((0,), min_length=1)
     """Every run is repeated with each. The first also draws the split. `run --seed` replaces them."""
     sweeps: Sweeps = Sweeps()

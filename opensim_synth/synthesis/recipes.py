@@ -4,6 +4,7 @@ from pydantic import Field
 
 from opensim_synth.imu.errors import SensorErrors
 from opensim_synth.settings import Settings, Switch
+from opensim_synth.synthesis.clips.settings import Clips
 from opensim_synth.synthesis.placement import Placement
 from opensim_synth.synthesis.soft_tissue import SoftTissue
 from opensim_synth.synthesis.style import Style
@@ -79,3 +80,5 @@ class Synthesis(Settings):
     """Synthetic strides for each recorded one."""
     fresh: bool = True
     """Draw new strides for every epoch, not one set for all."""
+    clips: Clips = Clips()
+    """What takes the place of `recipes` for a `fusion` network."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from swinging_leg import LAYOUT, relative_error, swinging_strides
 
-from opensim_synth.learn.estimator import load_estimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.settings import Network, Training
 from opensim_synth.learn.training import train_estimator
 

@@ -10,7 +10,7 @@ from swinging_leg import relative_error, swinging_strides
 
 from opensim_synth.errors import InputError
 from opensim_synth.learn.backend import keras, layers
-from opensim_synth.learn.estimator import load_estimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.model_files import read_model
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "estimator_v1"

@@ -14,8 +14,8 @@ from opensim_synth.errors import InputError
 from opensim_synth.learn.backend import keras, layers, quiet_masks
 from opensim_synth.learn.encoding import Timing
 from opensim_synth.learn.ensembles import StoredEnsemble, mean_answer, numpy_networks
-from opensim_synth.learn.estimator import load_estimator
 from opensim_synth.learn.keras_archive import read_archive
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.model_files import read_model
 from opensim_synth.learn.networks.kinds import KINDS, build_models
 from opensim_synth.learn.parts import Part

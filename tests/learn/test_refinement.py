@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from swinging_leg import LAYOUT, relative_error, swinging_strides
 
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.learn.estimator import load_estimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.refinement import blend_weight, pseudo_calibrate, refinement_changes
 from opensim_synth.learn.settings import Network, Training
 from opensim_synth.learn.training import train_estimator

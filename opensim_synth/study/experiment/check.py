@@ -8,11 +8,13 @@ from opensim_synth.dataset.layout import sensor_for
 from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError, noting, require_extra, suggest
 from opensim_synth.evaluate.splits import folds
+from opensim_synth.fusion.legs import SEGMENTS, SENSORS
 from opensim_synth.imu.setup import read_imu_setup
+from opensim_synth.learn.fusion.estimator import load_fusion
 from opensim_synth.learn.parts import plan_parts
 from opensim_synth.settings import overlay
 from opensim_synth.study.experiment.plan import resolve_sets
-from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.experiment.settings import Experiment, StudyNetwork
 from opensim_synth.study.files.patterns import SubjectFiles, matches
 
 
@@ -61,7 +63,9 @@ def experiment_problems(
                 problems.append(f"trials: no trial fits `{use}`. {suggest(patterns[0], sorted(names))}")
     for network in experiment.networks:
         roles = overlay(experiment.inputs, network.inputs).sensors
-        for sensors in (roles, *experiment.sweeps.sensors):
+        if network.kind == "fusion":
+            problems += _fusion_problems(experiment, network)
+        for sensors in (roles, *experiment.sweeps.sensors) if network.kind != "fusion" else ():
             with noting(problems):
                 plan_parts(network, sensors, expand_variables(experiment.outputs), experiment.preprocessing)
         if overlay(experiment.training, network.training).patience and not experiment.split.validation:
@@ -72,7 +76,8 @@ def experiment_problems(
         for path in (network.model_file, network.weights_file):
             if path and not path.exists():
                 problems.append(f"{path}: does not exist. Paths start from the study file.")
-    if set(expand_variables(experiment.outputs)) & set(KINETICS):
+    on_strides = any(network.kind != "fusion" for network in experiment.networks)
+    if on_strides and set(expand_variables(experiment.outputs)) & set(KINETICS):
         for chosen in resolve_sets(experiment, measured=measured):
             recipes = chosen.synthesis.recipes if chosen.synthesis else ()
             masked = all(recipe.alters_motion and not recipe.derive_kinetics for recipe in recipes)
@@ -84,4 +89,23 @@ def experiment_problems(
     if any(training_set.optimal_control_ratio for training_set in experiment.training_sets):
         with noting(problems):
             require_extra("casadi", extra="optimal-control", purpose="Synthesis by optimal control")
+    return problems
+
+
+def _fusion_problems(experiment: Experiment, network: StudyNetwork) -> list[str]:
+    problems, start = [], f"networks: the fusion network '{network.label}'"
+    for roles in (overlay(experiment.inputs, network.inputs).sensors, *experiment.sweeps.sensors):
+        if unknown := [role for role in roles if role not in (*SEGMENTS, *SENSORS)]:
+            problems.append(f"{start} cannot use {', '.join(unknown)}. Choose among {', '.join(SEGMENTS)}.")
+    if network.search or overlay(experiment.training, network.training).patience:
+        problems.append(f"{start} has no search and no early stopping. Remove `search` and `patience`.")
+    if any(training_set.optimal_control_ratio for training_set in experiment.training_sets):
+        problems.append(f"{start} does not train on strides from optimal control. Use another kind for them.")
+    if network.start_from:
+        with noting(problems):
+            lacking = set(expand_variables(experiment.outputs)) - set(load_fusion(network.start_from).labels)
+            if lacking:
+                problems.append(
+                    f"{start} starts from one without {', '.join(sorted(lacking))}. Leave those out."
+                )
     return problems

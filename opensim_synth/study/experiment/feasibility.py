@@ -8,6 +8,7 @@ import numpy as np
 from opensim_synth.dataset.layout import sensor_for
 from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.evaluate.remarks import listed
+from opensim_synth.learn.fusion.estimator import load_fusion
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.plan import Job, TrainingSpec
 from opensim_synth.study.preparation.cohort import Cohort
@@ -64,7 +65,18 @@ def _problems(job: Job, stocks: _Stocks) -> Iterator[str]:
     if chosen.optimal_control_ratio or any(recipe.derive_kinetics for recipe in recipes):
         labels |= set(KINETICS)
     people, sensors = listed(list(spec.cohort.folders)), ", ".join(spec.inputs.sensors)
-    if not any(stock.strides for stock in used):
+    yield from _already_seen(job)
+    whole_trials = spec.network.kind == "fusion"  # it needs no strides, and no more than one sensor
+    if (
+        whole_trials
+        and not chosen.computed
+        and not spec.as_it_is
+        and not any(s.seen for s in measured.values())
+    ):
+        yield f"The set '{chosen.name}' is empty, as none of {people} wore sensors. Choose another split."
+    elif spec.as_it_is or (whole_trials and not set(spec.outputs) & set(KINETICS)):
+        pass
+    elif not any(stock.strides for stock in used):
         yield (
             f"The set '{chosen.name}' holds no stride of {people} with the sensors {sensors}. "
             "Choose other sensors, other training sets or another split."
@@ -95,3 +107,15 @@ def _problems(job: Job, stocks: _Stocks) -> Iterator[str]:
                 f"split: {listed(list(held_out))} has no stride to {purpose} on, with the sensors {sensors} "
                 "and a label for an output. Choose other subjects, trials or outputs."
             )
+
+
+def _already_seen(job: Job) -> Iterator[str]:
+    """Refuse test subjects of whom the estimator that a network starts from has seen any recording."""
+    if start := job.spec.network.start_from:
+        seen = {mark for marks in load_fusion(start).trained_on.values() for mark in marks}
+        for subject in job.test.lazily():
+            if seen & set(subject.fingerprints):
+                yield (
+                    f"{start} was trained on {subject.name}, who therefore cannot count as unseen. Test on "
+                    "other people, or start from an estimator that was trained without them."
+                )

@@ -11,7 +11,9 @@ import numpy as np
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError
+from opensim_synth.evaluate.results import AS_IT_IS
 from opensim_synth.evaluate.splits import Fold
+from opensim_synth.learn.estimator_folder import locate
 from opensim_synth.learn.settings import Network, Search, Training
 from opensim_synth.parallel.cache import key
 from opensim_synth.settings import overlay
@@ -42,6 +44,11 @@ class TrainingSpec:
     control: dict[str, list[Path]] = field(default_factory=dict)
 
     @property
+    def as_it_is(self) -> bool:
+        """Whether this only tests the estimator that the network starts from."""
+        return self.training_set.name == AS_IT_IS and self.network.start_from is not None
+
+    @property
     def key(self) -> str:
         """Its name in the cache."""
         return key(
@@ -50,6 +57,7 @@ class TrainingSpec:
                 "cohort": self.cohort.identity,
                 "validation": self.validation.identity,
                 "training_set": self.training_set.model_dump(exclude={"name"}),
+                "start_from": self.network.start_from and [locate(self.network.start_from), self.as_it_is],
                 "control": [path.parent.name for paths in self.control.values() for path in paths],
             }
         )
@@ -107,7 +115,9 @@ def plan_jobs(
     swept = experiment.sweeps.training_set
     swept = source if swept == "measured" else swept
     jobs = []
-    for (number, fold, seed), network, training_set in product(places, experiment.networks, sets):
+    pairs = list(product(experiment.networks, sets))
+    pairs += [(n, TrainingSet(name=AS_IT_IS, measured=True)) for n in experiment.networks if n.start_from]
+    for (number, fold, seed), (network, training_set) in product(places, pairs):
         spec = TrainingSpec(
             everyone.of(fold.train, experiment.trials.training),
             everyone.of(fold.validation, experiment.trials.training),
@@ -123,6 +133,8 @@ def plan_jobs(
             seed,
         )
         job = Job(spec, network.label, number, everyone.of(fold.test, experiment.trials.test))
+        if spec.as_it_is and number is None:
+            continue
         jobs.append(job)
         if number is not None and training_set.name == swept:
             jobs += _sweeps(experiment, job)

@@ -17,14 +17,23 @@ from opensim_synth.dataset.store import load_strides
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.evaluate.metrics import mean_curve
 from opensim_synth.evaluate.remarks import DOUBTS
-from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK, Omission, Results, Run, StickFigure
-from opensim_synth.evaluate.splits import Fold
+from opensim_synth.evaluate.results import (
+    FUSION_ALONE,
+    MEAN_CURVE,
+    NO_NETWORK,
+    Omission,
+    Results,
+    Run,
+    StickFigure,
+)
+from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
 from opensim_synth.parallel.facts import read_facts
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.study.experiment.inputs import usable_strides
-from opensim_synth.study.experiment.plan import Job
+from opensim_synth.study.experiment.run import Outcome
 from opensim_synth.study.experiment.settings import Experiment, Inputs
-from opensim_synth.study.experiment.stages import PREDICTED, REFERENCE, labels_only
+from opensim_synth.study.experiment.testing import PREDICTED, REFERENCE, labels_only
+from opensim_synth.study.files.patterns import matches
 from opensim_synth.study.preparation.prepared import Prepared
 
 _LIBRARIES = ("opensim", "keras", "tensorflow", "numpy", "scipy", "numba", "pandas", "statsmodels")
@@ -35,8 +44,7 @@ _LIMBS = [("pelvis", "torso"), *((a.format(s), b.format(s)) for s in "rl" for a,
 def gather_results(
     experiment: Experiment,
     prepared: Prepared,
-    folds: Sequence[Fold],
-    tested: Sequence[tuple[Job, Path, Path]],
+    outcome: Outcome,
     notes: Sequence[str],
     *,
     title: str,
@@ -44,10 +52,11 @@ def gather_results(
     statistics_unit: Literal["subject", "stride"],
     settings: dict[str, Any],
 ) -> Results:
-    """Return the results of the jobs, each with its folders of training and of testing.
+    """Return the results of the jobs.
 
     `settings` is the whole study file, for the report to show.
     """
+    folds, tested = outcome.folds, outcome.tested
     everyone, spec = prepared.everyone, tested[0][0].spec
     real = spec.source == "measured"
     runs = []
@@ -67,7 +76,27 @@ def gather_results(
             for seed in experiment.seeds
         ]
     tables = {name: list(rows) for name, rows in prepared.tables.items()}
+
+    def add_facts(network: str, training_set: str, entry: Path) -> None:
+        found, about = read_facts(entry), {"network": network, "training_set": training_set}
+        for row in found["deviations"]:
+            tables.setdefault(DEVIATIONS, []).append(about | row)
+        for row in found["trials"]:
+            kinds = (
+                kind for kind, patterns in experiment.movements.items() if matches(row["trial"], patterns)
+            )
+            movement = next(kinds, "other" if experiment.movements else "all trials")
+            tables.setdefault(WHOLE_TRIALS, []).append(about | {"movement": movement} | row)
+
+    for number, entry in outcome.fusion_alone.items():
+        reference, predicted = (load_strides(entry / name) for name in (REFERENCE, PREDICTED))
+        runs += [
+            Run(NO_NETWORK, FUSION_ALONE, seed, number, reference, predicted) for seed in experiment.seeds
+        ]
+        add_facts(NO_NETWORK, FUSION_ALONE, entry)
     for job, trained, predictions in tested:
+        if not job.sweep:
+            add_facts(job.network, job.spec.training_set.name, predictions)
         assert job.fold is not None
         facts = read_facts(trained)
         history = {
@@ -111,7 +140,11 @@ def gather_results(
             tables.setdefault(DOUBTS, []).append({"subject": name, "trial": "", "note": note})
         if usable < len(strides):
             omissions.append(Omission(name, "", _lacking(strides, experiment.inputs), len(strides) - usable))
-    sets = {job.spec.training_set.name: job.spec.training_set for job, _, _ in tested if not job.sweep}
+    sets = {
+        job.spec.training_set.name: job.spec.training_set
+        for job, _, _ in tested
+        if not (job.sweep or job.spec.as_it_is)
+    }
     if any(r.derive_kinetics for s in sets.values() if s.synthesis for r in s.synthesis.recipes):
         reasons = {name: read_facts(folder)["not_derivable"] for name, folder in prepared.folders.items()}
         notes = [

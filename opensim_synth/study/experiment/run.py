@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.dataset.variables import expand_variables
+from opensim_synth.dataset.variables import JOINT_ANGLES, expand_variables
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.metrics import LEAST_KNOWN_SHARE
 from opensim_synth.evaluate.splits import Fold, folds
+from opensim_synth.fusion.legs import JOINTS, SEGMENTS
 from opensim_synth.parallel.cache import key
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.settings import overlay
-from opensim_synth.study.experiment import stages
+from opensim_synth.study.experiment import stages, testing
 from opensim_synth.study.experiment.feasibility import job_problems
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.optimal_control_sets import add_optimal_control, plan_optimal_control
@@ -36,6 +37,7 @@ class Outcome(NamedTuple):
     tested: list[tuple[Job, Path, Path]]
     estimators: dict[str, Path]
     notes: list[str]
+    fusion_alone: dict[int, Path]
 
 
 class Plan(NamedTuple):
@@ -103,12 +105,36 @@ def run_experiment(experiment: Experiment, prepared: Prepared, planning: Plan, p
     work = [(name, (spec, pool.cache.entry("search", f"{name}.json"))) for name, spec in specs]
     trained = list(zip(planned, pool.require("train", stages.train, work, "Training"), strict=True))
     held_out = [(job, entry) for job, entry in trained if job.fold is not None]
-    tests = [(key(entry.name, job.test.identity), (entry, job)) for job, entry in held_out]
-    predictions = pool.require("test", stages.predict_test_strides, tests, "Testing")
+    tests = [
+        (key(entry.name, job.test.identity, bool(job.sweep), saved), (entry, job, saved))
+        for job, entry in held_out
+        for saved in [_is_saved(job, experiment.seeds[0]) and (len(plan) == 1 or experiment.final_estimators)]
+    ]
+    predictions = pool.require("test", testing.predict_test_strides, tests, "Testing")
     tested = [(job, entry, test) for (job, entry), test in zip(held_out, predictions, strict=True)]
 
     finished = _finish(experiment.seeds[0], trained, tested, pool, several_folds=len(plan) > 1)
-    return Outcome(plan, tested, {name: entry / stages.ESTIMATOR for name, entry in finished.items()}, notes)
+    estimators = {name: entry / testing.ESTIMATOR for name, entry in finished.items()}
+    return Outcome(
+        plan, tested, estimators, notes, _fusion_alone(experiment, [job for job, _ in held_out], pool)
+    )
+
+
+def _fusion_alone(experiment: Experiment, jobs: Sequence[Job], pool: CachedPool) -> dict[int, Path]:
+    """Test the baseline on each fold, if some joint has both its sensors and its angles are asked for."""
+    inputs, work = experiment.inputs, {}
+    joints = [JOINTS[j] for j in range(3) if set(SEGMENTS[j : j + 2]) <= set(inputs.segments)]
+    for job in jobs:
+        spec = replace(job.spec, inputs=inputs)
+        if not job.sweep and any(name in JOINT_ANGLES[joint] for joint in joints for name in spec.outputs):
+            name = key(spec.cohort.identity, job.test.identity, inputs, spec.outputs, spec.source)
+            work[job.fold or 0] = (name, replace(job, spec=spec))
+    entries = pool.require("fusion", testing.predict_by_fusion_alone, list(work.values()), "Fusion alone")
+    return dict(zip(work, entries, strict=True))
+
+
+def _is_saved(job: Job, seed: int) -> bool:
+    return not job.sweep and job.spec.seed == seed and not job.spec.as_it_is
 
 
 def _testable(experiment: Experiment, everyone: Cohort, source: str) -> list[str]:
@@ -155,14 +181,12 @@ def _finish(
     several_folds: bool,
 ) -> dict[str, Path]:
     """Profile the first seed's estimators: the tested one of a hold-out, or the one trained on everybody."""
-
-    def is_kept(job: Job) -> bool:
-        return not job.sweep and job.spec.seed == seed
-
     work = {}
     for job, entry in trained:
-        if is_kept(job) and (job.fold is None) == several_folds:
-            tests = [test for j, _, test in tested if is_kept(j) and j.estimator_name == job.estimator_name]
+        if _is_saved(job, seed) and (job.fold is None) == several_folds:
+            tests = [
+                test for j, _, test in tested if _is_saved(j, seed) and j.estimator_name == job.estimator_name
+            ]
             work[job.estimator_name] = (key(entry.name, [e.name for e in tests]), (entry, job.spec, tests))
     entries = pool.require("estimator", stages.finish, list(work.values()), "Saving estimators")
     return dict(zip(work, entries, strict=True))

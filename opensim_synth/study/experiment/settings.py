@@ -16,6 +16,7 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import suggest
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK
 from opensim_synth.evaluate.splits import Split
+from opensim_synth.fusion.legs import SEGMENTS
 from opensim_synth.learn.settings import Network, OneOrMore, Search, Training
 from opensim_synth.settings import Settings, Switch
 from opensim_synth.signals.series import SIDES, Side
@@ -47,6 +48,11 @@ class Inputs(Settings):
     """Move each sensor's signals back by its mean lag in the training subjects. For whole strides only."""
     align: bool = False
     """Turn each person's sensors to their segments' axes, judged from their own walking."""
+
+    @property
+    def segments(self) -> tuple[str, ...]:
+        """The own leg's segments among the sensors, which is all that fusion uses."""
+        return tuple(s for s in SEGMENTS if {s, f"{s}_r", f"{s}_l"} & set(self.sensors))
 
 
 class StudyNetwork(Network):
@@ -156,3 +162,4 @@ class Experiment:
     sweeps: Sweeps
     screen_outliers: bool
     final_estimators: bool
+    movements: dict[str, tuple[str, ...]]

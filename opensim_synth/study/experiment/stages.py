@@ -10,23 +10,32 @@ import numpy as np
 from opensim_synth.dataset.cutting import cut_strides
 from opensim_synth.dataset.recordings import share_mounting
 from opensim_synth.dataset.spans import find_spans
-from opensim_synth.dataset.store import load_strides, save_strides
+from opensim_synth.dataset.store import load_strides
 from opensim_synth.dataset.strides import StrideSet, join_strides
+from opensim_synth.deploy.fusion.profile import fusion_profile
+from opensim_synth.fusion.legs import SUBSETS
+from opensim_synth.learn.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.parallel.facts import write_facts
 from opensim_synth.study.experiment.inputs import usable_strides
-from opensim_synth.study.experiment.plan import Job, TrainingSpec
+from opensim_synth.study.experiment.plan import TrainingSpec
+from opensim_synth.study.experiment.testing import ESTIMATOR, PREDICTED, REFERENCE, subset_file
+from opensim_synth.study.experiment.training_clips import trained_fusion
 from opensim_synth.study.preparation.cohort import Cohort
-
-ESTIMATOR, REFERENCE, PREDICTED = "estimator", "reference.h5", "predicted.h5"
 
 
 def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
-    """Write a spec's estimator. A search keeps its progress in the given file."""
+    """Write a spec's estimator. A search keeps its progress in the given file, and `fusion` beside it."""
+    spec, search_file = work
+    if spec.network.kind == "fusion":
+        fusion = trained_fusion(spec, search_file.with_suffix(""))
+        fusion.save(folder / ESTIMATOR)
+        write_facts(folder, history=fusion.history, search=[], screened=[])
+        return
     from opensim_synth.learn.training import train_estimator
     from opensim_synth.learn.tuning import tune
     from opensim_synth.study.experiment.training_strides import TrainingStrides
 
-    spec, search_file = work
     network, training, trials = spec.network, spec.training, []
     with TrainingStrides(spec) as data, ExitStack() as search_data:
         common: dict[str, Any] = {
@@ -65,33 +74,31 @@ def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
     write_facts(folder, history=estimator.history, search=trials, screened=screened)
 
 
-def predict_test_strides(work: tuple[Path, Job], folder: Path) -> None:
-    """Write the test strides' labels and an estimator's predictions of them."""
-    from opensim_synth.learn.estimator import load_estimator
-
-    trained, job = work
-    strides = usable_strides(job.test.strides(job.spec.source), job.spec.inputs)
-    predicted = load_estimator(trained / ESTIMATOR).predict_strides(strides)
-    save_strides(folder / REFERENCE, labels_only(strides.with_variables(job.spec.outputs)))
-    save_strides(folder / PREDICTED, labels_only(predicted))
-
-
-def labels_only(strides: StrideSet) -> StrideSet:
-    """Return strides without their signals."""
-    return replace(strides, sensors=(), imu=np.zeros((len(strides.labels), 0, 6), np.float32))
-
-
 def finish(work: tuple[Path, TrainingSpec, list[Path]], folder: Path) -> None:
     """Write an estimator with what `predict` needs: its training data's range and its tested accuracy."""
     from opensim_synth.deploy.profile import add_profile
-    from opensim_synth.learn.estimator import load_estimator
 
     trained, spec, tests = work
+    if spec.network.kind == "fusion":
+
+        def joined(subset: tuple[str, ...], kind: str) -> StrideSet:
+            return join_strides([load_strides(test / subset_file(subset, kind)) for test in tests])
+
+        held_out = {
+            subset: (joined(subset, "reference"), joined(subset, "predicted"), joined(subset, "doubts"))
+            for subset in SUBSETS
+            if (tests[0] / subset_file(subset, "doubts")).exists()
+        }
+        profile = fusion_profile(held_out, spec.cohort.strides("simulated"))
+        replace(load_fusion(trained / ESTIMATOR), profile=profile).save(folder / ESTIMATOR)
+        return
     reference, predicted = (
         join_strides([load_strides(t / name) for t in tests]) for name in (REFERENCE, PREDICTED)
     )
     strides = _whole_strides(spec.cohort, spec)
-    add_profile(load_estimator(trained / ESTIMATOR), strides, (reference, predicted)).save(folder / ESTIMATOR)
+    estimator = load_estimator(trained / ESTIMATOR)
+    assert not isinstance(estimator, FusionEstimator)
+    add_profile(estimator, strides, (reference, predicted)).save(folder / ESTIMATOR)
 
 
 def _whole_strides(cohort: Cohort, spec: TrainingSpec) -> StrideSet:

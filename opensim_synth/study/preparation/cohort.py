@@ -1,8 +1,9 @@
 """Prepared subjects in the cache, as the later stages read them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,18 @@ from opensim_synth.dataset.strides import StrideSet, join_strides
 from opensim_synth.signals.series import Side
 from opensim_synth.study.files.patterns import matches
 from opensim_synth.study.preparation.stage_files import SUBJECT, load_value
+
+
+@dataclass(frozen=True)
+class _Loaded(Sequence[Subject]):
+    load: Callable[[Path], Subject]
+    folders: list[Path]
+
+    def __len__(self) -> int:
+        return len(self.folders)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.load(self.folders[index])
 
 
 @dataclass(frozen=True)
@@ -37,8 +50,16 @@ class Cohort:
 
     def subjects(self) -> list[Subject]:
         """Load the subjects, each with the chosen trials."""
-        subjects = [load_value(folder / SUBJECT) for folder in self.folders.values()]
-        return [replace(s, trials=tuple(t for t in s.trials if self._uses(s.name, t.name))) for s in subjects]
+        return list(self.lazily())
+
+    def lazily(self) -> Sequence[Subject]:
+        """Return the same, loading a subject each time that one is asked for."""
+
+        def load(folder: Path) -> Subject:
+            whole = load_value(folder / SUBJECT)
+            return replace(whole, trials=tuple(t for t in whole.trials if self._uses(whole.name, t.name)))
+
+        return _Loaded(load, list(self.folders.values()))
 
     def strides(self, source: str, sides: Sequence[Side] = ("r", "l")) -> StrideSet:
         """Load the `measured` or `simulated` strides of the chosen trials."""

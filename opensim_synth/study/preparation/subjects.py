@@ -1,5 +1,6 @@
 """The stage that places each subject's sensors and cuts their strides."""
 
+import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -91,7 +92,11 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
         job.size.height_m or estimate_height_m(skeleton),
     )
     coordinates = angle_coordinates(skeleton, job.coordinates)
-    subject = Subject(job.name, float(mass_kg), height_m, skeleton, coordinates, sensors, (), job.archive)
+    paths = [path for files in job.trials for path in (files.markers, files.motion) if path]
+    marks = tuple(hashlib.sha256(path.read_bytes()).hexdigest()[:12] for path in paths)
+    subject = Subject(
+        job.name, float(mass_kg), height_m, skeleton, coordinates, sensors, (), job.archive, marks
+    )
     trials, contacts = [], Counter[str]()
     for name, recording in recordings.items():
         try:

@@ -1,0 +1,50 @@
+# The estimator `general`, which ships in models/general. Its card there says how to train it again.
+name: The general estimator
+notes:
+  - "Geneva: Grouvel, Carcreff, Moissenet and Armand (2023), Scientific Data 10:180, CC BY 4.0. Its IMUs' clock
+    was rebuilt by fitting one offset per trial to the marker clusters."
+  - "Schreiber and Moissenet (2019), Scientific Data 6:111, CC BY 4.0."
+  - "Dixon et al. (2017), the sample study of biomechZoo, MIT."
+  - "Fukuchi, Fukuchi and Duarte (2017), PeerJ 5:e3298, CC BY 4.0."
+  - "Vakanski et al. (2018), Data 3(1):2, PDDL 1.0. Its markers' and exercises' names are model-labelled."
+data:
+  folder: ../../../shared/data/geneva-walking
+  markers: "{subject}/{trial}.c3d"
+  imus: "{subject}/{trial}_imu.csv"
+archives:
+  - name: schreiber
+    data:
+      folder: ../../../shared/data/schreiber-walking
+      markers: "{subject}/{subject}_{trial}.c3d"
+      static: "{subject}/*_ST.c3d"
+  - name: dixon
+    data:
+      folder: ../../../shared/data/dixon-turning
+      markers: "{subject}/{session}/{trial}.c3d"
+      static: "{subject}/Static/*.c3d"
+  - name: fukuchi
+    data:
+      folder: ../../../shared/data/fukuchi-running
+      markers: "{subject}/{subject}{trial}.c3d"
+      static: "{subject}/*static.c3d"
+    mocap: {lowpass_hz: 12}
+  - name: more runners
+    data:
+      folder: ../../../shared/data/fukuchi-more-runners
+      markers: "{subject}/{subject}{trial}.trc"
+      static: "{subject}/*static.c3d"
+    mocap: {lowpass_hz: 12}
+  - name: uiprmd
+    data:
+      folder: ../../../shared/data/uiprmd-exercises
+      markers: "{subject}/{trial}.trc"
+inputs: {undo_lags: false}  # other people's sensors have other lags
+outputs: [angles, moments, forces]
+synthesis:
+  ratio: 50
+  clips: {own_mounting_share: 0.15}
+training_sets: [combined]
+networks:
+  - {kind: fusion, units: [96, 96, 96, 96, 96, 96]}
+training: {steps: 24000, learning_rate: 0.004}
+split: {test: [P01, P04]}

@@ -1,0 +1,1 @@
+"""What physics alone tells of a leg: orientations, joint centres and angles, however the sensors sit."""

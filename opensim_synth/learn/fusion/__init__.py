@@ -1,0 +1,1 @@
+"""The `fusion` estimator: networks that find the mounting, and correct what sensor fusion measures."""

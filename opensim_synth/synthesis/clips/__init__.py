@@ -1,0 +1,1 @@
+"""Synthetic recordings of some seconds, for the estimator that needs no strides."""
