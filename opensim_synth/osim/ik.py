@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -175,8 +176,12 @@ def tracked_markers(
             f"{place}: no marker with a weight is both on the model and in the recording, which has "
             f"{', '.join(markers.names[:8])}, ... Use a scaled model, and setups for this marker set."
         )
+    # Medial markers often come off for walking, which is no loss while their bodies keep enough others.
+    bodies = dict(zip(skeleton.markers, skeleton.marker_bodies, strict=True))
+    held = Counter(bodies[name] for name in tracked)
+    absent = [name for name in wanted if name in bodies and name not in seen]
     for lack, names in (
-        ("recording", [name for name in wanted if name in skeleton.markers and name not in seen]),
+        ("recording", [name for name in absent if held[bodies[name]] < 2 + (bodies[name] == "pelvis")]),
         ("model", [name for name in wanted if name in seen and name not in skeleton.markers]),
     ):
         if names:

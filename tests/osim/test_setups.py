@@ -57,7 +57,7 @@ def test_a_setup_as_people_save_it_reads_like_the_clean_one(tmp_path, save):
         ("mass>", "mas>", r"line \d+: unknown tag <mas>.*'mass'"),
         ("Measurement ", "Measurement nam='a' ", "unknown attribute 'nam'.*'name'"),
         ("knee_axis>", "knee_axes>", "Did you mean 'knee_axis'"),
-        (">combined<", ">combine<", "knee_axis.*'combined'"),
+        (">near_functional<", ">combine<", "knee_axis.*'combined'"),
         ("RASI LASI", "RASI", "<asis> needs two"),
         ("measurements manualScale", "measurement", "Did you mean 'measurements'"),
         (">1 1 1<", ">1 1<", "3 numbers"),

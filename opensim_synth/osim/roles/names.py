@@ -30,6 +30,7 @@ _HINTS = {
 _COMPUTED = re.compile(
     r"\*\d+|v_.*|(unlabel|unnamed|proj|virt).*|.*(jc|jointcent|cent(re|er)of|_offset).*"
     r"|mid_?(asis?|psis?|hip)|c[o]?[mg]"
+    r"|[lr](proxff|hfplantar|archheight|viconleglength|tpf|he1|d1m0)"  # of the Oxford Foot Model
 )
 # Plug-in Gait gives each bone an origin and an anterior, a lateral and a proximal point.
 _BONE_POINTS = "OALP"
