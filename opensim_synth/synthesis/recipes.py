@@ -5,12 +5,13 @@ from pydantic import Field
 from opensim_synth.imu.errors import SensorErrors
 from opensim_synth.settings import Settings, Switch
 from opensim_synth.synthesis.clips.settings import Clips
+from opensim_synth.synthesis.deviating import Deviations
 from opensim_synth.synthesis.placement import Placement
 from opensim_synth.synthesis.soft_tissue import SoftTissue
 from opensim_synth.synthesis.style import Style
 from opensim_synth.synthesis.warps import Gain, MagnitudeWarp, Offset, TimeWarp, Variation
 
-_MOTION_STEPS = ("speed", "time_warp", "style", "magnitude_warp", "gain", "offset", "body_size")
+_MOTION_STEPS = ("speed", "time_warp", "style", "magnitude_warp", "gain", "offset", "deviations", "body_size")
 
 
 class Recipe(Settings):
@@ -31,8 +32,12 @@ class Recipe(Settings):
     """Stretch each angle about its mean."""
     offset: Switch[Offset] = None
     """Add constants to the angles."""
+    deviations: Switch[Deviations] = None
+    """Give some strides a clinical or random deviation, or one of your own."""
     joint_limits: bool = False
     """Keep the altered angles within the model's ranges."""
+    feet_on_ground: bool = False
+    """Move the pelvis, and the legs a little, so that standing feet neither slide nor float."""
     body_size: Switch[Variation] = None
     """Scale the whole body and its path."""
     derive_kinetics: bool = False

@@ -12,13 +12,18 @@ from opensim_synth.dataset.recordings import Subject, share_mounting
 from opensim_synth.dataset.spans import Span, find_spans, on_ground
 from opensim_synth.dataset.strides import StrideSet, join_strides, widen
 from opensim_synth.dataset.variables import ANGLES, KINETICS, ORIENTATIONS
+from opensim_synth.dataset.whole_trials import foot_contact
 from opensim_synth.errors import InputError
+from opensim_synth.gait.feet import FOOT_BODIES, THIGH_BODIES
 from opensim_synth.imu.errors import corrupt
 from opensim_synth.signals.filtering import sample_rows
-from opensim_synth.signals.series import SIDES, Array, Side, indices_of
+from opensim_synth.signals.series import SIDES, Array, indices_of
 from opensim_synth.skeleton.kinematics import sensor_signals
 from opensim_synth.synthesis import warps
+from opensim_synth.synthesis.deviating import deviate, ground
+from opensim_synth.synthesis.deviations import draw_terms
 from opensim_synth.synthesis.forces import derive_kinetics
+from opensim_synth.synthesis.grounding import TRANSLATIONS, can_ground
 from opensim_synth.synthesis.placement import vary_placement
 from opensim_synth.synthesis.recipes import Recipe, Synthesis
 from opensim_synth.synthesis.soft_tissue import Residuals, SoftTissue, wobble
@@ -61,6 +66,13 @@ class Synthesiser:
         self._usable = np.flatnonzero([layout is None or span.side in layout.sides for span in self._spans])
         if not len(self._usable):
             raise InputError("There is no recorded stride to synthesise from. Check the trials' gait events.")
+        for subject in self._subjects if any(recipe.feet_on_ground for recipe in self._recipes) else ():
+            if not can_ground(subject.skeleton):
+                raise InputError(
+                    f"{subject.name}: the step feet_on_ground needs a model with the bodies "
+                    f"{', '.join(FOOT_BODIES + THIGH_BODIES)} and the coordinates {', '.join(TRANSLATIONS)}. "
+                    "Rename yours, or leave the step out."
+                )
         learned = any(r.soft_tissue and r.soft_tissue.model != "parametric" for r in synthesis.recipes)
         self._residuals = Residuals(self._subjects, preprocessing) if learned else None
         styled = any(recipe.style for recipe in self._recipes)
@@ -106,7 +118,7 @@ class Synthesiser:
         recorded_s = steps[:, None] / rate_hz
         motion = _replay(spans, rows, rate * recorded_s, rate_change * recorded_s)
         side = spans[0].side
-        motion = self._alter(motion, grid, subject, side, recipe, rng)
+        motion = self._alter(motion, grid, subject, spans, rows, recipe, rng)
         size = recipe.body_size.draw(len(spans), rng) if recipe.body_size else np.ones(len(spans))
 
         sensors = (
@@ -152,11 +164,12 @@ class Synthesiser:
         recorded: Coordinates,
         grid: Grid,
         subject: Subject,
-        side: Side,
+        spans: Sequence[Span],
+        rows: Sequence[Array],
         recipe: Recipe,
         rng: np.random.Generator,
     ) -> Coordinates:
-        motion, skeleton = recorded, subject.skeleton
+        motion, skeleton, side = recorded, subject.skeleton, spans[0].side
         if recipe.style and self._habits:
             motion = self._habits.redraw(motion, grid, subject, side, recipe.style, rng)
         if recipe.magnitude_warp:
@@ -165,7 +178,15 @@ class Synthesiser:
             motion = warps.add_gain(motion, grid, skeleton, recipe.gain, rng)
         if recipe.offset:
             motion = warps.add_offset(motion, skeleton, recipe.offset, rng)
-        return warps.keep_in_range(motion, recorded, grid, skeleton) if recipe.joint_limits else motion
+        if recipe.deviations or recipe.feet_on_ground:
+            contact = _contact(subject, spans, rows)
+        if recipe.deviations:
+            terms = draw_terms(recipe.deviations.kinds, len(spans), rng)
+            terms[rng.random(len(spans)) >= recipe.deviations.share] = 0
+            motion = deviate(subject, motion, terms, contact, grid.mean(motion.q), grid.rate_hz)
+        if recipe.joint_limits:
+            motion = warps.keep_in_range(motion, recorded, grid, skeleton)
+        return ground(subject, motion, recorded.q, contact, grid.rate_hz) if recipe.feet_on_ground else motion
 
     def _soft_tissue(
         self,
@@ -196,6 +217,14 @@ def _replay(spans: Sequence[Span], rows: Sequence[Array], rate: Array, rate_chan
     )
     rate, rate_change = rate[..., None], rate_change[..., None]
     return Coordinates(q, qd * rate, qdd * rate**2 + qd * rate_change)
+
+
+def _contact(subject: Subject, spans: Sequence[Span], rows: Sequence[Array]) -> Array:
+    """Return (strides, frames, 2): whether each foot is down."""
+    down = {trial: foot_contact(subject, trial) for trial in {span.trial for span in spans}}
+    return np.stack(
+        [down[span.trial][np.round(at).astype(int)] for span, at in zip(spans, rows, strict=True)]
+    )
 
 
 def _kinetics(

@@ -1,8 +1,10 @@
 """The settings of synthesis by optimal control."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from opensim_synth.settings import Settings
+from opensim_synth.settings import Settings, Switch
+from opensim_synth.synthesis.deviating import Deviations
+from opensim_synth.synthesis.optimal_control.deviated import planar_kinds
 
 
 class OptimalControl(Settings):
@@ -20,7 +22,16 @@ class OptimalControl(Settings):
     """Weight of the joint moments' mean squared rate, in body weight × height per second. The paper has 0."""
     tail_limit_sd: float | None = Field(None, ge=0.1)
     """Lighter tails: each principal component of a draw stays within this many standard deviations."""
+    deviations: Switch[Deviations] = None
+    """Give some draws a deviation of both legs. Only its flexions and the pelvis' tilt are used."""
     max_iterations: int = Field(300, ge=1)
     """IPOPT iterations after which an attempt has failed."""
     batch_size: int = Field(8, ge=1)
     """Solves in one task, which is the unit of parallel work and of resuming."""
+
+    @field_validator("deviations")
+    @classmethod
+    def _planar(cls, given: Deviations | None) -> Deviations | None:
+        if given and not planar_kinds(given.kinds):
+            raise ValueError("the model is planar. List a kind that changes a flexion or pelvis_tilt.")
+        return given

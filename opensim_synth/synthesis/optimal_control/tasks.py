@@ -16,6 +16,7 @@ from opensim_synth.imu.pose import SensorPose
 from opensim_synth.signals.series import SIDES, Array, indices_of
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.synthesis.optimal_control import cycles
+from opensim_synth.synthesis.optimal_control.deviated import draw_deviation, planar_kinds, with_deviation
 from opensim_synth.synthesis.optimal_control.distribution import (
     FEWEST_STRIDES,
     Distribution,
@@ -107,14 +108,22 @@ def plan_solves(
     ):
         if np.isinf(distribution.sd[:, FORCE]).any():
             log.warning("%s: no %s stride has ground forces, so none are tracked.", subject, gait)
-        draws = [distribution.draw(own_rng, tail_limit_sd=settings.tail_limit_sd) for _ in range(share)]
+        draws = []
+        for _ in range(share):
+            draw = tracking(
+                distribution.draw(own_rng, tail_limit_sd=settings.tail_limit_sd), distribution, plane
+            )
+            if settings.deviations and own_rng.random() < settings.deviations.share:
+                terms = draw_deviation(planar_kinds(settings.deviations.kinds), own_rng)
+                draw = with_deviation(draw, terms, gait)
+            draws.append(draw)
         tasks += [
             Task(
                 subject,
                 gait,
                 first,
                 tracking(distribution.centre, distribution, plane),
-                tuple(tracking(d, distribution, plane) for d in draws[first : first + settings.batch_size]),
+                tuple(draws[first : first + settings.batch_size]),
                 plane,
                 planar_sensors(sensors, plane, skeleton),
                 strides.variables,
