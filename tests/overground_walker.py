@@ -37,7 +37,9 @@ def walker(seconds=8):
     q[:, column("pelvis_ty")] = -lowpass(np.minimum(feet.heel, feet.ball)[..., 1].min(axis=1), 100, 2.5)
     spline, time = CubicSpline(time, lowpass(q, 100, 8)), time[200:-200]
     strikes = {side: np.arange(first, seconds, PERIOD_S) for side, first in (("r", 0), ("l", PERIOD_S / 2))}
-    events = GaitEvents(strikes, {side: np.r_[t[0] - PERIOD_S, t] + 0.6 * PERIOD_S for side, t in strikes.items()})
+    events = GaitEvents(
+        strikes, {side: np.r_[t[0] - PERIOD_S, t] + 0.6 * PERIOD_S for side, t in strikes.items()}
+    )
     trial = Trial("walk", time, *(spline(time, order) for order in range(3)), events)
     sensors = tuple(place_sensors(model, setup_file("imus.xml")))
     return Subject("walker", 70.0, 1.74, model, angle_coordinates(model, {}), sensors, (trial,))

@@ -84,7 +84,9 @@ def facing_alike(found, mounting):
 @pytest.mark.parametrize("seed", range(6))
 def test_clues_are_the_same_however_the_sensors_are_turned(seed):
     mounting = Rotation.random(4, rng=seed).as_matrix()
-    found, wanted = facing_alike(clues.find_clues(track(signals(mounting, frames=500)[None]), 100.0), mounting)
+    found, wanted = facing_alike(
+        clues.find_clues(track(signals(mounting, frames=500)[None]), 100.0), mounting
+    )
     np.testing.assert_allclose(found.mounting, wanted, atol=2e-3)
     np.testing.assert_allclose(found.values, square_clues().values, atol=0.01)
 
@@ -122,7 +124,9 @@ def test_a_leaning_box_is_set_upright_and_the_usual_mounting_is_the_mean():
     leaning = Rotation.from_rotvec(lean).as_matrix()
     np.testing.assert_allclose(boxes.edge_lean(leaning @ QUARTER_TURNS[7]), -lean, atol=1e-9)
     pair = np.stack([leaning @ usual, leaning.T @ usual @ QUARTER_TURNS[5]])
-    np.testing.assert_allclose(boxes.usual_lean(pair, usual), np.tile([[-lean], [lean]], (1, 4, 1)), atol=1e-5)
+    np.testing.assert_allclose(
+        boxes.usual_lean(pair, usual), np.tile([[-lean], [lean]], (1, 4, 1)), atol=1e-5
+    )
     mean = boxes.usual_mounting(np.concatenate([usual[None], pair]), np.ones((3, 4)))
     np.testing.assert_allclose(mean, usual, atol=1e-5)
 

@@ -11,7 +11,7 @@ from opensim_synth.signals.series import GRAVITY, ImuSignals
 
 
 def coning(time):
-    """Return the exact rotation, velocity and signals (frames, 6) of a sensor that cones, turns and shakes."""
+    """Return the rotation, velocity and signals (frames, 6) of a sensor that cones, turns and shakes."""
     a, b, c = 0.7 * time, 0.9 * np.sin(5 * time), 0.5 * np.cos(7 * time)
     first, second, third = (Rotation.from_euler(k, v[:, None]) for k, v in zip("yzx", (a, b, c), strict=True))
     rotation = first * second * third
@@ -39,7 +39,9 @@ def test_rotation_and_velocity_are_those_of_the_motion_but_for_one_heading(frame
 
 def test_with_bias_and_noise_the_vertical_is_as_good_as_that_of_vqf():
     rotation, _, signals = coning(np.arange(3000) / 100)
-    signals += np.random.default_rng(0).normal([0, 0, 0, 0.01, -0.015, 0.01], np.repeat([0.1, 0.01], 3), (3000, 6))
+    signals += np.random.default_rng(0).normal(
+        [0, 0, 0, 0.01, -0.015, 0.01], np.repeat([0.1, 0.01], 3), (3000, 6)
+    )
     steps = (signals[:, 3:] + np.roll(signals[:, 3:], 1, axis=0)) / 2  # VQF takes each step's mean rate
     quaternions = vqf.offlineVQF(steps, signals[:, :3].copy(), None, 0.01)["quat6D"]
     theirs = Rotation.from_quat(quaternions, scalar_first=True).as_matrix()[1200:1800:2, 2]
@@ -75,7 +77,9 @@ def test_any_rate_gives_the_signals_at_100_hz_without_the_lag(rate_hz):
     np.testing.assert_allclose(np.diff(clock), 0.01)
     assert clock[0] == time[0] and clock[-1] > time[-1] - 1e-6
     assert np.isnan(signals[[0, 1, 3]]).all() and np.isfinite(signals[2]).all()
-    np.testing.assert_allclose(signals[2, 5:-10], coning(clock)[2][5:-10], atol=0.15 if rate_hz < 40 else 0.06)
+    np.testing.assert_allclose(
+        signals[2, 5:-10], coning(clock)[2][5:-10], atol=0.15 if rate_hz < 40 else 0.06
+    )
 
 
 def test_fast_vibration_does_not_fold_into_slow_motion():

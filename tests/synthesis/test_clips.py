@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from overground_walker import PERIOD_S, renamed, walker
-from scipy.spatial.transform import Rotation
 
 from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import FRAME_LABELS
@@ -44,7 +43,9 @@ def test_skin_without_flesh_gives_the_kernels_signals():
 def test_mountings_are_rotations_and_some_are_any_way_round():
     _, rotations = draw_mounts([], np.zeros(500, bool), np.random.default_rng(0))
     np.testing.assert_allclose(np.linalg.det(rotations), 1, atol=1e-6)
-    np.testing.assert_allclose(rotations @ rotations.mT, np.broadcast_to(np.eye(3), rotations.shape), atol=1e-6)
+    np.testing.assert_allclose(
+        rotations @ rotations.mT, np.broadcast_to(np.eye(3), rotations.shape), atol=1e-6
+    )
     assert 0.03 < np.mean(rotations[..., 1, 1] < 0) < 0.2
 
 
@@ -75,7 +76,11 @@ def test_a_short_walk_is_looped_without_a_seam():
     q, period = replay.q[0], round(100 * PERIOD_S)
     assert take.is_gait
     assert np.degrees(np.abs(q[period:, 6:] - q[:-period, 6:]))[3:-3].max() < 0.5
-    np.testing.assert_allclose(q[period:, 3] - q[:-period, 3], walker(3).trials[0].q[period, 3] - walker(3).trials[0].q[0, 3], rtol=0.01)
+    np.testing.assert_allclose(
+        q[period:, 3] - q[:-period, 3],
+        walker(3).trials[0].q[period, 3] - walker(3).trials[0].q[0, 3],
+        rtol=0.01,
+    )
     np.testing.assert_allclose(np.diff(replay.strides[0], axis=0), 1 / period, rtol=0.05)
 
 
@@ -114,7 +119,9 @@ def test_a_users_kind_is_drawn():
         made = clips(legs=120, generated_share=0, deviation_share=1, **settings)
         return max(np.degrees(batch.labels[..., 4].mean(axis=1)).max() for batch in made)
 
-    assert most_deg() < 30 < most_deg(deviations=[{"name": "bowed", "offset_deg": {"knee_adduction": 45}}] * 3)
+    assert (
+        most_deg() < 30 < most_deg(deviations=[{"name": "bowed", "offset_deg": {"knee_adduction": 45}}] * 3)
+    )
 
 
 def test_the_same_seed_gives_the_same_clips():
@@ -127,7 +134,9 @@ def test_the_same_seed_gives_the_same_clips():
 def test_a_model_with_other_names_for_the_pelvis_coordinates_still_gives_clips(generated_share):
     made = clips(renamed("coordinates", "pelvis_", "root_"), legs=24, generated_share=generated_share)
     assert len(made) == 2
-    assert all(np.isfinite(batch.signals).all() and np.isfinite(batch.labels[..., :9]).all() for batch in made)
+    assert all(
+        np.isfinite(batch.signals).all() and np.isfinite(batch.labels[..., :9]).all() for batch in made
+    )
 
 
 def test_a_model_with_other_bodies_is_refused():

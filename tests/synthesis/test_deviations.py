@@ -40,7 +40,9 @@ def off_cm(q, plain, contact):
     paths = []
     for feet in (locate_feet(walker().skeleton, values[0]) for values in (q, plain)):
         on_heel = feet.heel[..., 1:2] < feet.ball[..., 1:2]
-        path = np.where(on_heel, np.gradient(feet.heel, axis=0), np.gradient(feet.ball, axis=0)).cumsum(axis=0)
+        path = np.where(on_heel, np.gradient(feet.heel, axis=0), np.gradient(feet.ball, axis=0)).cumsum(
+            axis=0
+        )
         path[..., 1] = np.minimum(feet.heel, feet.ball)[..., 1]
         paths.append(path)
     stances = [(paths[0] - paths[1])[rows, leg] for leg in (0, 1) for rows in true_runs(contact[0, :, leg])]
@@ -119,7 +121,7 @@ def test_toe_walking_raises_the_pelvis_and_crouch_lowers_it():
 def test_grounding_leaves_unaltered_motion_alone_and_undoes_a_drifting_pelvis(frames):
     plain, contact = walk(slice(30, 30 + frames))
     wanted, adrift = soles(walker().skeleton, plain.q).path, plain.q.copy()
-    adrift[..., 3:6] += np.outer(np.arange(frames) / 100, [0.3, 0.02, -0.1]) + [0, 0.1, 0]
+    adrift[..., 3:6] += np.outer(np.arange(frames) / 100, [0.3, 0.02, -0.1]) + np.array([0, 0.1, 0])
     both = np.concatenate([plain.q, adrift])
     made = keep_on_ground(walker(), both, wanted.repeat(2, axis=0), contact.repeat(2, axis=0), 100)
     np.testing.assert_allclose(made[0], plain.q[0], atol=3e-3)

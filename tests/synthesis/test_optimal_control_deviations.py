@@ -28,7 +28,7 @@ def plan(count=1, **settings):
 
 @pytest.fixture(scope="module")
 def solved():
-    task = plan()
+    task = plan(deviations=[KINDS["crouch"]])
     draws = [task.mean, *(with_deviation(task.mean, KINDS[name].terms(), "walking") for name in SOLVED)]
     solutions = without_opensim(first_solution, [replace(task, draws=(draw,)) for draw in draws])
     assert [solution.failure for solution in solutions] == [None] * len(draws)
@@ -77,7 +77,9 @@ def test_the_setting_deviates_its_share_of_draws_and_a_larger_count_repeats_them
 
 def test_short_steps_are_slower_and_a_tilt_is_forwards():
     mean = plan().mean
-    short, tilted = (with_deviation(mean, KINDS[k].terms(), "walking") for k in ("shuffling", "anterior tilt"))
+    short, tilted = (
+        with_deviation(mean, KINDS[k].terms(), "walking") for k in ("shuffling", "anterior tilt")
+    )
     assert 0.5 < short.speed_m_s / mean.speed_m_s < 0.7
     assert tilted.speed_m_s == pytest.approx(mean.speed_m_s)
     np.testing.assert_allclose(np.degrees(tilted.curves - mean.curves)[:, :2].mean(axis=0), [-10, 10])

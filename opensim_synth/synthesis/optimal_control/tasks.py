@@ -127,7 +127,7 @@ def plan_solves(
                 plane,
                 planar_sensors(sensors, plane, skeleton),
                 strides.variables,
-                settings,
+                settings.model_copy(update={"deviations": None}),  # they are in the draws
                 preprocessing,
                 label_lowpass_hz,
             )
