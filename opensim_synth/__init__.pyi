@@ -7,6 +7,7 @@ from .dataset.store import open_strides as open_strides
 from .dataset.store import save_strides as save_strides
 from .dataset.strides import StrideSet as StrideSet
 from .dataset.strides import join_strides as join_strides
+from .deploy.folder import predict_folder as predict_folder
 from .deploy.profile import add_profile as add_profile
 from .deploy.recording import predict as predict
 from .deploy.status import Status as Status

@@ -3,8 +3,10 @@
 import argparse
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, get_origin
 
 from pydantic import ValidationError
@@ -57,7 +59,11 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--out", required=True, metavar=out)
         return sub.add_argument
 
-    jobs: dict[str, Any] = {"type": int, "metavar": "N", "help": "worker processes (default: one per core)"}
+    jobs: dict[str, Any] = {
+        "type": int,
+        "metavar": "N",
+        "help": "worker processes (default: by cores and free memory)",
+    }
     data: dict[str, Any] = {"metavar": "DIR", "help": "use this data folder instead of the study's"}
     degrees: dict[str, Any] = {
         "type": _yes_or_no,
@@ -115,9 +121,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-gap", type=float, default=0.0, metavar="S", help="fill marker gaps up to this many seconds")
     _add_options(add, MarkerOptions, ImuOptions)
 
-    add = command("predict", _predict, "estimate joint angles from a raw IMU recording", "ANGLES.mot|.csv")
-    add("estimator", metavar="ESTIMATOR")
-    add("imu", nargs="+", metavar="IMU.csv")
+    add = command("predict", _predict, "estimate joint angles from raw IMU recordings", "ANGLES.mot|.csv|DIR")
+    add("estimator", metavar="ESTIMATOR", help="general, or the folder of one that a study saved")
+    add(
+        "imu",
+        nargs="+",
+        metavar="IMU.csv",
+        help="one recording's files or folder; or many, if --out is a folder",
+    )
+    add("--format", choices=("csv", "mot", "sto"), help="of the estimates in a folder (default: csv)")
+    add("--strides", metavar="FILE.csv", help="also write a table of the strides")
+    add("--report", metavar="FILE.html", help="also write a page with mean curves over normal gait")
+    add("--all-kinetics", action="store_true", help="give moments and forces outside walking and running too")
     add("--plot", metavar="FILE.png", help="also draw the estimates")
     add("--interval", type=float, metavar="SHARE", help="add intervals for this share of true values, as 0.9")
     add("--trust-sensors", action="store_true", help="estimate even where a sensor looks swapped or turned")
@@ -127,8 +142,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         type=_pair,
         metavar="NAME=AXES",
-        help="a sensor's axes that point forwards and up, as thigh_r=z,-x (default: found from the "
-        "recording)",
+        help="a sensor's axes that point forwards and up, as thigh_r=z,-x (default: found)",
     )
     add("--mounting-from", nargs="+", metavar="WALK.csv", help="find the mounting in this recording instead")
     add(
@@ -228,25 +242,45 @@ def _convert(given: argparse.Namespace) -> None:
 
 
 def _predict(given: argparse.Namespace) -> None:
-    mounting = {}
+    how = {name: getattr(given, name) for name in ("interval", "trust_sensors", "all_kinetics")}
+    how |= {"options": _options(given, ImuOptions), "mounting": dict(given.mounting or ())}
     if given.mounting_from:
-        options = _options(given, ImuOptions)
-        mounting = opensim_synth.predict(given.estimator, given.mounting_from, options=options).mounting
-    prediction = opensim_synth.predict(
-        given.estimator,
-        given.imu,
-        options=_options(given, ImuOptions),
-        interval=given.interval,
-        trust_sensors=given.trust_sensors,
-        mounting=mounting | dict(given.mounting or ()),
-    )
-    prediction.save(given.out, unknown=given.unknown)
-    if given.plot:
-        prediction.plot(given.plot)
+        reading = {name: how[name] for name in ("options", "trust_sensors", "mounting")}
+        walk = opensim_synth.predict(given.estimator, given.mounting_from, **reading)
+        if not walk.mounting:
+            cause = walk.why_empty() or "only a fusion estimator that is not causal finds one."
+            raise InputError(f"{', '.join(given.mounting_from)}: shows no mounting, as {cause}")
+        how["mounting"] = walk.mounting | how["mounting"]
+    out = Path(given.out)
+    many = len(given.imu) > 1 or Path(given.imu[0]).is_dir()
+    if out.is_dir() or given.out.endswith(("/", os.sep)) or (many and not out.suffix):
+        _predict_folder(given, how)
+        return
+    if given.format:
+        raise InputError(f"--format is for a folder of results. {out} is written as its name says.")
+    if given.strides and Path(given.strides).resolve() == out.resolve():
+        raise InputError(f"{out}: is named for both the estimates and the strides. Choose two names.")
+    prediction = opensim_synth.predict(given.estimator, given.imu, **how)
+    prediction.save(out, unknown=given.unknown)
+    extras = {"plot": prediction.plot, "strides": prediction.save_strides, "report": prediction.save_report}
+    for name, write in extras.items():
+        if path := getattr(given, name):
+            write(path)
     if why := prediction.why_empty():
         raise InputError(f"{', '.join(given.imu)}: {why}")
     if not given.quiet:
         print(prediction.summary())
+
+
+def _predict_folder(given: argparse.Namespace, how: dict[str, Any]) -> None:
+    files = {name: getattr(given, name) for name in ("plot", "strides", "report", "unknown")}
+    angles = f"angles.{given.format or 'csv'}"
+    table = opensim_synth.predict_folder(given.estimator, given.imu, given.out, angles=angles, **files, **how)
+    if failed := table["recording"][table["problem"] != ""].tolist():
+        raise InputError(
+            f"{len(failed)} of {len(table)} recordings have no estimate: {', '.join(failed)}. "
+            f"{Path(given.out, 'recordings.csv')} says why."
+        )
 
 
 def _export(given: argparse.Namespace) -> None:

@@ -29,7 +29,7 @@ _UNIT_REMEDY = "Correct the unit in the file's header or in the reading options.
 class Fault:
     """Something wrong with some sensors. `message` names them, the evidence and the remedy."""
 
-    kind: Literal["missing", "units", "saturated", "swapped", "upside_down", "turned"]
+    kind: Literal["missing", "units", "saturated", "swapped", "upside_down", "turned", "unsettled"]
     sensors: tuple[str, ...]
     message: str
 
@@ -106,17 +106,12 @@ def saturation(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:
 
     A clipped channel comes to the same extreme again and again, and is there more often than just below.
     """
-    column = imu.names.index(name)
     clipped = np.zeros(len(imu.time), bool)
     limits: dict[str, str] = {}
-    channels = [*imu.acc[:, column].T, *imu.gyro[:, column].T]
-    for channel, values in zip(CHANNELS, channels, strict=True):
+    for channel, values, at_limit in clipped_channels(imu, name):
         unit, size = ("g", GRAVITY) if channel.startswith("acc") else ("deg/s", np.radians(1))
-        for signed in (values, -values):
-            at_limit = _at_limit(signed, least=1.2 * GRAVITY if unit == "g" else 0.5)
-            if at_limit.any():
-                clipped |= at_limit
-                limits[channel] = f"{channel} at {signed[at_limit].max() / size:.3g} {unit}"
+        clipped |= at_limit
+        limits[channel] = f"{channel} at {values[at_limit].max() / size:.3g} {unit}"
     if not limits:
         return clipped, None
     message = (
@@ -124,6 +119,16 @@ def saturation(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:
         f"first at {imu.time[clipped][0]:.2f} s. Record with a wider range."
     )
     return clipped, Fault("saturated", (name,), message)
+
+
+def clipped_channels(imu: ImuSignals, name: str) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each clipped channel's name, its values signed to put the limit on top, and which are at it."""
+    column = imu.names.index(name)
+    for channel, values in zip(CHANNELS, [*imu.acc[:, column].T, *imu.gyro[:, column].T], strict=True):
+        for signed in (values, -values):
+            at_limit = _at_limit(signed, least=1.2 * GRAVITY if channel.startswith("acc") else 0.5)
+            if at_limit.any():
+                yield channel, signed, at_limit
 
 
 def _at_limit(values: Array, *, least: float) -> Array:

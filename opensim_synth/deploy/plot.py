@@ -12,7 +12,7 @@ from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.storage import PathLike, atomic_path
 
-_LEGS = {"r": ("right", "#0072B2"), "l": ("left", "#D55E00")}
+LEGS = {"r": ("right", "#0072B2"), "l": ("left", "#D55E00")}
 _MOST_POINTS = 6000
 
 
@@ -37,7 +37,7 @@ def plot_prediction(
         reach = (half_widths[output] or 0) * factor
         for side in SIDES:
             time, low, high = _envelope(times, columns[f"{output}_{side}"] * factor)
-            colour = _LEGS[side][1]
+            colour = LEGS[side][1]
             if len(time) == len(times):
                 axes.plot(time, low, color=colour, linewidth=1.2)
             else:
@@ -60,7 +60,7 @@ def _draw_status(axes: Axes, times: Array, codes: Mapping[Side, Array]) -> None:
         for row, status in enumerate(shown):
             runs = true_runs(codes[side] == status)
             bars = [(time[run.start], time[run.stop] - time[run.start]) for run in runs]
-            name, colour = _LEGS[side]
+            name, colour = LEGS[side]
             axes.broken_barh(bars, (row + shift, 0.4), color=colour, linewidth=0, label=None if row else name)
     axes.set_yticks(range(len(shown)), [status.label.replace("_", " ") for status in shown], fontsize=8)
     axes.invert_yaxis()

@@ -7,10 +7,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from opensim_synth.dataset.variables import display_unit
+from opensim_synth.dataset.variables import KINETICS, display_unit
 from opensim_synth.deploy.faults import Fault
 from opensim_synth.deploy.intervals import Accuracy, level_index
+from opensim_synth.deploy.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.deploy.status import Status
+from opensim_synth.deploy.stride_table import stride_table
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.sto import write_sto
 from opensim_synth.formats.common.tables import write_table
@@ -20,8 +22,7 @@ from opensim_synth.storage import PathLike
 SIDE_NAMES: dict[Side, str] = {"r": "right", "l": "left"}
 _UNLIKE = (
     "Nothing in it is like the training data: probably the sensors are mounted otherwise, or this is "
-    "not steady "
-    "gait. The estimator `general` takes any mounting and movement."
+    "not steady gait. The estimator `general` takes any mounting and movement."
 )
 _CAUSES = {
     **dict.fromkeys((Status.UNFAMILIAR, Status.TURNING, Status.NO_STRIDE, Status.SWING), _UNLIKE),
@@ -29,7 +30,7 @@ _CAUSES = {
     Status.NO_SIGNAL: "The signals never run for long enough between dropouts. Check the clock.",
     Status.SATURATED: "A sensor is saturated throughout.",
     Status.SENSOR_FAULT: "Each leg has a faulty sensor; --trust-sensors estimates all the same.",
-    Status.UNCERTAIN: "The sensors leave the pose too uncertain. Check their names and units.",
+    Status.UNCERTAIN: "The sensors leave their mounting or the pose too uncertain.",
     Status.IMPOSSIBLE: "The poses are impossible. Check the sensors' names, units and mounting.",
 }
 
@@ -105,7 +106,8 @@ class Prediction:
 
         In a CSV file, what has no estimate is empty. OpenSim cannot pose a model with NaN, so in its files
         such a leg holds zeros, the neutral pose, while `valid_r` or `valid_l` is 0; the status is a number.
-        `unknown="nan"` writes NaN instead of those zeros.
+        `unknown="nan"` writes NaN instead of those zeros. With a `fusion` estimator and sensors on both legs
+        they also hold the pelvis' coordinates, and `kinetics_r` and `kinetics_l` flag moments and forces.
         """
         self._check_target(path, (".mot", ".sto", ".csv"))
         if unknown not in ("neutral", "nan"):
@@ -116,10 +118,43 @@ class Prediction:
             return
         table = table.assign(**{f"status_{side}": self.status[side] for side in SIDES}).set_index("time")
         title = "Estimates from IMUs. Where valid_r or valid_l is 0, that leg has no estimate"
+        kinetics = [column for column, output in enumerate(self.outputs) if output in KINETICS]
+        for side in SIDES if kinetics and self.progress else ():
+            table[f"kinetics_{side}"] = np.isfinite(self.values[side][:, kinetics[0]]).astype(int)
+        if self._pelvis_moves():
+            parts = self.time, self.outputs, self.values, self.events, self.progress
+            pelvis = pelvis_motion(*parts, has_sensor="pelvis" in self.sensors)
+            if unknown == "nan":
+                pelvis[~(self.estimated("r") | self.estimated("l"))] = np.nan
+            table[list(COORDINATES)] = pelvis
         if unknown == "neutral":
             table = table.fillna(0.0)
             title += " and holds zeros"
         write_sto(path, self.time, list(table.columns), table.to_numpy(float), title=title, in_degrees=True)
+
+    def strides(self) -> pd.DataFrame:
+        """Return a row for each whole stride: its side, times, length and speed, and each output's extremes.
+
+        Angles are in degrees. Stance share, length, speed and turn need a `fusion` estimator.
+        """
+        return stride_table(self.time, self.outputs, self.values, self.events, self.progress)
+
+    def save_strides(self, path: PathLike) -> None:
+        """Write `strides` as a .csv."""
+        self._check_target(path, (".csv",))
+        write_table(path, self.strides())
+
+    def save_report(self, path: PathLike) -> None:
+        """Write one self-contained .html page: right against left, and mean curves over normal gait."""
+        from opensim_synth.deploy.gait_page import write_gait_page
+
+        self._check_target(path, (".html", ".htm"))
+        title = ", ".join(file.name for file in self.files[:2]) + ", …" * (len(self.files) > 2)
+        curves = {output: {side: self[f"{output}_{side}"] for side in SIDES} for output in self.outputs}
+        said = [fault.message for fault in self.faults], self.summary().splitlines()
+        write_gait_page(
+            path, title or "recording", self.strides(), self.time, curves, self.normal_gait, *said
+        )
 
     def plot(self, path: PathLike) -> None:
         """Draw every output, and why samples have no estimate, as a .png, .svg or .pdf."""
@@ -142,18 +177,21 @@ class Prediction:
                 lines.append(self._accuracy_line(output))
         return "\n".join([*lines, *self.notes])
 
-    def why_empty(self) -> str | None:
+    def why_empty(self, *, with_faults: bool = True) -> str | None:
         """Give the likely cause if not one sample has an estimate."""
         if any(self.estimated(side).any() for side in SIDES):
             return None
         counts = np.bincount(np.concatenate(list(self.status.values())), minlength=len(Status))
         counts[[Status.UNTRAINED_SIDE, Status.NO_SENSOR]] = 0
-        said = [fault.message for fault in self.faults] + [
-            note for note in self.notes if "too little" in note
-        ]
+        said = [fault.message for fault in self.faults if with_faults]
         return " ".join(
             ["there are no estimates.", _CAUSES.get(Status(int(counts.argmax())), ""), *said]
         ).strip()
+
+    def _pelvis_moves(self) -> bool:
+        on_legs = {name[-1] for name in self.sensors if name != "pelvis"} == set(SIDES)
+        flexions = {"hip_flexion", "knee_flexion"} <= set(self.outputs)
+        return on_legs and flexions and all(self.estimated(side).any() for side in SIDES)
 
     def _accuracy_line(self, output: str) -> str:
         found, (unit, factor), reach = self.accuracy[output], display_unit(output), self.half_width(output)

@@ -40,6 +40,7 @@ def predict(
     interval: float | None = None,
     trust_sensors: bool = False,
     mounting: GivenMounting | None = None,
+    all_kinetics: bool = False,
 ) -> Prediction:
     """Estimate both legs over a raw recording of any length and rate. `estimator` may be `"general"`.
 
@@ -48,8 +49,8 @@ def predict(
 
     A `fusion` estimator, such as `general`, takes any sensors of the pelvis and legs, however they are
     turned. `mounting` tells it how instead: by sensor, the axes that point forwards and up, as in `"z,-x"`,
-    or the `mounting` of another prediction. Other estimators need the sensors, mounting and gait of their
-    training.
+    or the `mounting` of another prediction. It gives moments and forces only in walking and running, unless
+    `all_kinetics`. Other estimators need the sensors, mounting and gait of their training.
 
     Sensors that seem swapped or in the wrong unit are logged and not used, unless `trust_sensors`. If that
     leaves no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
@@ -76,6 +77,7 @@ def predict(
             interval=interval,
             trust_sensors=trust_sensors,
             mounting=given,
+            all_kinetics=all_kinetics,
         )
         events = (
             {side: np.interp(at, clock, imu.time) for side, at in each.items()}
@@ -101,7 +103,7 @@ def predict(
     prediction = replace(prediction, files=files, notes=notes)
     for fault in prediction.faults:
         log.warning("%s: %s", place, fault.message)
-    if why := prediction.why_empty():
+    if why := prediction.why_empty(with_faults=False):
         log.warning("%s: %s", place, why)
     return prediction
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.fusion.legs import SENSORS, leg_sensors, mirror_mounting, usual_names
+from opensim_synth.fusion.orientation import nearest_rotation
 from opensim_synth.learn.fusion.calibration import Mounting
 from opensim_synth.signals.series import Array, Side
 
@@ -23,11 +24,7 @@ def read_mounting(given: GivenMounting | None) -> dict[str, Array]:
     for name, value in (given or {}).items():
         if (sensor := renamed.get(name, name)) not in SENSORS:
             raise InputError(f"mounting: there is no sensor '{name}'. {suggest(name, SENSORS)}")
-        if isinstance(value, str):
-            axes = re.findall(r"([+-]?)([xyz])", value.lower().replace("−", "-"))
-            rows = [np.eye(3)["xyz".index(axis)] * (-1 if sign == "-" else 1) for sign, axis in axes]
-            value = [*rows, np.cross(*rows)] if len(rows) == 2 else []
-        matrix = np.asarray(value, float)
+        matrix = _matrix(value)
         if (
             matrix.shape != (3, 3)
             or not np.allclose(matrix @ matrix.T, np.eye(3), atol=0.02)
@@ -37,8 +34,22 @@ def read_mounting(given: GivenMounting | None) -> dict[str, Array]:
                 f"mounting: that of '{name}' is no rotation. Name the two different axes of the sensor that "
                 "point forwards and up, as in z,-x, or give a 3 × 3 matrix from its axes to the segment's."
             )
-        found[sensor] = matrix
+        found[sensor] = nearest_rotation(matrix)
     return found
+
+
+def _matrix(value: str | ArrayLike) -> Array:
+    """Return what a mounting says as an array, which is empty if it says nothing."""
+    if isinstance(value, str):
+        axes = re.fullmatch(r"\s*([+-]?)([xyz])[\s,;]*([+-]?)([xyz])\s*", value.lower().replace("−", "-"))
+        if not axes:
+            return np.zeros(0)
+        rows = [np.eye(3)["xyz".index(axes[n + 1])] * (-1 if axes[n] == "-" else 1) for n in (1, 3)]
+        return np.array([*rows, np.cross(*rows)])
+    try:
+        return np.asarray(value, float)
+    except (TypeError, ValueError):
+        return np.zeros(0)
 
 
 def with_given(found: Mounting, given: Mapping[str, Array], side: Side) -> Mounting:

@@ -55,8 +55,23 @@ def subset_accuracy(profile: Mapping[str, Any], segments: Sequence[str]) -> Subs
         ):
             raise ValueError("its intervals are not those of its levels")
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"The estimator's profile is damaged ({error}). Copy or train it again.") from error
+        raise _damaged(error) from error
     return found
+
+
+def normal_gait(profile: Mapping[str, Any]) -> dict[str, list[list[float]]]:
+    """Return the stored mean and SD of each angle over a stride."""
+    try:
+        stored = dict(profile.get("normal_gait", {}))
+        if any(np.array(each, float).shape[:-1] != (2,) for each in stored.values()):
+            raise ValueError("its normal gait is no mean and SD")
+    except (TypeError, ValueError) as error:
+        raise _damaged(error) from error
+    return stored
+
+
+def _damaged(error: Exception) -> InputError:
+    return InputError(f"The estimator's profile is damaged ({error}). Copy or train it again.")
 
 
 def _normal_gait(strides: StrideSet) -> dict[str, list[list[float]]]:

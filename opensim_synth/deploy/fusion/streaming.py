@@ -42,6 +42,7 @@ class FusionStream:
         self._time, self._channels = np.zeros(0), np.zeros((0, len(self._names), 6))
         self._evidence: dict[Side, list[Evidence]] = {side: [] for side in self.sides}
         self.mounting: dict[Side, Mounting] = {}
+        self._used = self._present.copy()
         self._estimated_s = self._calibrated_s = -np.inf
         shape = (len(self.sides), 2 * len(self._estimator.labels))
         self._last, self._slope = np.full(shape, np.nan), np.zeros(shape)
@@ -79,7 +80,7 @@ class FusionStream:
         self._status[:] = Status.NO_SIGNAL
         if now - imu.time[0] < LEAST_S:
             return
-        count = len(self._estimator.labels)
+        windows: dict[int, dict[int, Array]] = {}  # by their length, then by leg
         calibrating = now - self._calibrated_s >= _CALIBRATE_EVERY_S
         frames = round((_CALIBRATION_S if calibrating else _WINDOW_S) * INPUT_RATE_HZ)
         clock, rate_hz = now - np.arange(frames, -1, -1) / INPUT_RATE_HZ, imu.rate_hz
@@ -96,20 +97,25 @@ class FusionStream:
                 self._status[leg] = Status.UNCERTAIN if self._evidence[side] else Status.NO_SIGNAL
                 continue
             # An odd number of frames, so that the last one is kept at half the rate.
-            window = signals[None, :, 1 - min(length, round(_WINDOW_S * INPUT_RATE_HZ)) :]
-            tracks = track(np.where(present[:, None, None], window, AT_REST)).turned(
-                self.mounting[side].rotations
-            )
-            found = self._estimator.correct(tracks, present[None], rate_hz)[0, -2:, : self._last.shape[1]]
-            self._last[leg], self._slope[leg] = found[1], (found[1] - found[0]) * RATE_HZ
-            self._status[leg] = judge(found[1:, :count], found[1:, count:], present)[0]
+            length = min(length, round(_WINDOW_S * INPUT_RATE_HZ)) - 1
+            window = np.where(self._used[leg][:, None, None], signals[:, -length:], AT_REST)
+            windows.setdefault(length, {})[leg] = window
+        for alike in windows.values():
+            self._estimate(list(alike), np.array(list(alike.values())), rate_hz)
+
+    def _estimate(self, legs: list[int], windows: Array, rate_hz: float) -> None:
+        rotations = np.array([self.mounting[self.sides[leg]].rotations for leg in legs])
+        found = self._estimator.correct(track(windows).turned(rotations), self._used[legs], rate_hz)
+        for leg, (before, last) in zip(legs, found[:, -2:, : self._last.shape[1]], strict=True):
+            self._last[leg], self._slope[leg] = last, (last - before) * RATE_HZ
+            values, doubts = np.split(last[None], 2, axis=1)
+            self._status[leg] = judge(values, doubts, self._used[leg])[0]
 
     def _calibrate(self, side: Side, signals: Array, present: Array, rate_hz: float) -> None:
         kept = self._evidence[side]
         kept += filter(None, [gather_evidence(signals, rate_hz)])
-        kept.sort(
-            key=lambda each: -min(float(each.activity.max()), 0.9)
-        )  # of equally lively ones, the first stay
+        # Of equally lively ones, the first stay.
+        kept.sort(key=lambda each: -min(float(each.activity.max()), 0.9))
         del kept[_MOST_WINDOWS:]
         values, rough = (
             np.concatenate([getattr(each.clues, name) for each in kept]) for name in ("values", "mounting")
@@ -122,3 +128,4 @@ class FusionStream:
         doubtful = unsettled(mounting, activity.max(axis=0), present) & np.isfinite(mounting.odds)
         if not spoils_leg(doubtful, present):
             self.mounting[side] = mounting
+            self._used[self.sides.index(side)] = present & ~doubtful

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 Paths = PathLike | Sequence[PathLike]
 
-_TABLES = (".csv", ".tsv", ".txt")
+TABLES = (".csv", ".tsv", ".txt")
 _DEPTH = 3  # MC10 keeps a sensor's files in <place>/<device>/<start>
 _OTHER_STREAM = re.compile(
     r"(?i)(?<![a-z])(mag|magn?etometer\w*|magnetic.field|compass|(cal)?batt\w*|baro\w*|pressure|temperature|"
@@ -41,13 +41,13 @@ def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> lis
     passed: dict[Path, InputError] = {}
     for file in files:
         try:
-            own = _read_file(file, options, orientations)
+            own = read_file(file, options, orientations)
         except InputError as error:
-            if not _is_foreign(file, options):
+            if not is_foreign(file, options):
                 raise
             passed[file] = error
             continue
-        only_turns = file.suffix.lower() in _TABLES and all(track.kind in ORIENTATIONS for track in own)
+        only_turns = file.suffix.lower() in TABLES and all(track.kind in ORIENTATIONS for track in own)
         spare = only_turns and _OTHER_STREAM.search(file.stem)
         tracks += [replace(track, spare=True) for track in own] if spare else own
     if not tracks:
@@ -62,18 +62,18 @@ def _files(path: Path, options: ImuOptions, depth: int = _DEPTH) -> list[Path]:
     """Return a folder's tables or, if it holds no IMU file itself, those of the folders in it."""
     if path.is_dir():
         inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~", "__MACOSX"))]
-        files = [file for file in inside if file.suffix.lower() in (*_TABLES, ".sto") and not file.is_dir()]
+        files = [file for file in inside if file.suffix.lower() in (*TABLES, ".sto") and not file.is_dir()]
         folders = [folder for folder in inside if depth and folder.is_dir()]
-        if folders and all(_is_foreign(file, options) for file in files):
+        if folders and all(is_foreign(file, options) for file in files):
             files += [file for folder in folders for file in _files(folder, options, depth - 1)]
     else:
         files = sibling_tables(path) if path.suffix.lower() == ".sto" else [path]
     return [file for file in files if not file.name.lower().endswith("magnetometers.sto")]
 
 
-def _is_foreign(path: Path, options: ImuOptions) -> bool:
+def is_foreign(path: Path, options: ImuOptions) -> bool:
     """Tell whether a file is no IMU table at all, as opposed to one with a fault."""
-    if path.suffix.lower() not in _TABLES or not path.is_file():
+    if path.suffix.lower() not in TABLES or not path.is_file():
         return False
     try:
         sheet = Sheet(path)
@@ -84,7 +84,8 @@ def _is_foreign(path: Path, options: ImuOptions) -> bool:
         return bool(_OTHER_STREAM.search(path.stem))
 
 
-def _read_file(path: Path, options: ImuOptions, orientations: bool) -> list[Track]:
+def read_file(path: Path, options: ImuOptions, orientations: bool) -> list[Track]:
+    """Read the IMU signals of one file."""
     if path.suffix.lower() == ".sto":
         return read_opensense_table(path)
     if path.suffix.lower() != ".c3d":

@@ -28,7 +28,8 @@ def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
         if other and not (other.spare or track.spare):
             raise InputError(
                 f"{track.path}: holds the sensor '{name}', which {other.path} holds already. "
-                f"Give the files of one trial only, and different names in {option('sensors')}."
+                f"Give the files of one trial only, and different names in {option('sensors')}. "
+                "To predict many trials, give --out a folder."
             )
         if (not other or not track.spare) and np.isfinite(track.values).all(axis=1).any():
             kinds[track.kind] = track

@@ -1,0 +1,49 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from generated_day import recording
+
+from opensim_synth import Status, Stream, load_estimator, predict
+
+general = cache(lambda: load_estimator("general"))
+
+
+def walk(seconds=3.0):
+    return recording(6, 6 + seconds, 50).select(["thigh_r", "shank_r"])
+
+
+@cache
+def streamed():
+    return Stream(general(), walk().names).push_many(walk().time, walk().channels)
+
+
+def test_after_warming_up_a_stream_is_close_to_predict():
+    (values,), (status,) = streamed()
+    warm = walk().time > 6.1 + Stream(general(), walk().names).warm_up_s
+    assert status[0] == Status.NO_SIGNAL
+    assert set(status[warm]) == {Status.ESTIMATED}
+    apart = values[warm, 3] - predict(general(), walk())["knee_flexion_r"][warm]
+    assert np.degrees(np.sqrt(np.mean(apart**2))) < 3
+
+
+def test_sample_by_sample_it_gives_the_same_so_no_estimate_rests_on_a_later_sample():
+    imu, stream = walk(), Stream(general(), ["Right Thigh", "R_SHANK"])
+    knees = [
+        stream.push(*each).values["knee_flexion_r"] for each in zip(imu.time, imu.acc, imu.gyro, strict=True)
+    ]
+    np.testing.assert_allclose(knees, streamed()[0][0, :, 3], atol=1e-6)
+
+
+def test_predict_with_a_causal_estimator_is_its_stream():
+    causal = replace(general(), preprocessing=general().preprocessing.model_copy(update={"causal": True}))
+    np.testing.assert_allclose(predict(causal, walk())["knee_flexion_r"], streamed()[0][0, :, 3], atol=1e-6)
+
+
+def test_a_stream_with_a_given_mounting_estimates_standing_and_recovers_from_a_dropout():
+    imu = recording(0, 3.6, 50).select(["thigh_r", "shank_r"])
+    imu.acc[70:100] = np.nan
+    stream = Stream(general(), imu.names, mounting=dict.fromkeys(imu.names, "x,y"))
+    (values,), (status,) = stream.push_many(imu.time, imu.channels)
+    assert status[[65, 90, 175]].tolist() == [Status.ESTIMATED, Status.NO_SIGNAL, Status.ESTIMATED]
+    assert np.degrees(np.nanmax(np.abs(values[:, 3]))) < 8
