@@ -1,11 +1,11 @@
 """An hour of walking through `predict`, and a causal estimator fed sample by sample.
 
-`ours_s` is a fresh process from its start to its end: importing, loading the default network, reading a CSV
-of seven sensors at 100 Hz, and writing both legs' nine angles as a .mot. The hour repeats strides of an
-unseen Geneva walker, with noise, so that all of it needs estimates. The peer is one of its networks through
-Keras's `model.predict`, one stride at a time, extrapolated. `vqf_s` is the time that `vqf` takes for the
-sensors' orientations alone, from memory. The networks are trained only briefly, which does not change their
-speed.
+`ours_s` is a fresh process from its start to its end: importing, loading `general`, reading a CSV of seven
+sensors at 100 Hz, and writing all outputs as a .mot; `mixer` is the same with the released default network.
+The hour repeats strides of a Geneva walker, with noise, so that all of it needs estimates. The peer is one
+`mixer` through Keras's `model.predict`, one stride at a time, extrapolated. `vqf_s` is the time that `vqf`
+takes for the sensors' orientations alone, from memory. The other networks than `general` are trained only
+briefly, which does not change their speed.
 """
 
 import re
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,11 +29,11 @@ from opensim_synth.deploy.recording import predict
 from opensim_synth.deploy.streaming import Stream
 from opensim_synth.formats.imu.recording import write_imu
 from opensim_synth.learn.estimator import Estimator
+from opensim_synth.learn.fusion.estimator import FusionEstimator
+from opensim_synth.learn.loading import load_estimator
 from opensim_synth.learn.settings import Network
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import ImuSignals
-from opensim_synth.study.config import load_study
-from speed.study import STUDY
 
 MAX_ERROR = "largest difference, in degrees, between streaming and batch; not a comparison with the peer"
 HOUR_S, RATE_HZ, STREAM_S, PEER_STRIDES, STEPS = 3600, 100, 15, 20, 50
@@ -55,7 +56,7 @@ def long_walk(data: Path, subject: Subject, seconds: float, rate_hz: float) -> I
     return ImuSignals(clock, imu.names, channels[..., :3], channels[..., 3:])
 
 
-def whole_hour(estimator: Estimator, imu: ImuSignals) -> dict:
+def whole_hour(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, name) for name in ("estimator", "hour.csv", "angles.mot")]
         estimator.save(paths[0])
@@ -93,7 +94,7 @@ def vqf_alone_s(imu: ImuSignals) -> float:
     return time.perf_counter() - started
 
 
-def streaming(estimator: Estimator, imu: ImuSignals) -> dict:
+def streaming(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
     stream, samples, times_ms = Stream(estimator, imu.names), [], []
     cpu_started = time.process_time()
     for sample in zip(imu.time, imu.acc, imu.gyro, strict=True):
@@ -114,10 +115,11 @@ def streaming(estimator: Estimator, imu: ImuSignals) -> dict:
 def measure(subjects: Sequence[Subject], data: Path) -> dict:
     walker = next(subject for subject in subjects if subject.name == HELD_OUT[0])
     others = [subject for subject in subjects if subject.name not in HELD_OUT]
-    default = load_study(STUDY).networks[0].plain
+    default = Network(ensemble=3)
     estimator = trained(others, measured(others, data, Preprocessing()), default, Preprocessing(), STEPS)
     hour = long_walk(data, walker, HOUR_S, RATE_HZ)
-    result = whole_hour(estimator, hour) | {"vqf_s": vqf_alone_s(hour)}
+    general = load_estimator("general")
+    result = whole_hour(general, hour) | {"vqf_s": vqf_alone_s(hour), "mixer": whole_hour(estimator, hour)}
     peer_s = stride_by_stride_s(estimator, 2 * HOUR_S / np.diff(walker.trials[0].events.strikes["r"]).mean())
 
     windows, streams = measured(others, data, CAUSAL), {}
@@ -125,8 +127,10 @@ def measure(subjects: Sequence[Subject], data: Path) -> dict:
         causal = trained(others, windows, Network(kind=kind), CAUSAL, STEPS)
         for rate_hz in (RATE_HZ, 30):
             streams[f"{kind} at {rate_hz} Hz"] = streaming(causal, long_walk(data, walker, STREAM_S, rate_hz))
+    causal = replace(general, preprocessing=general.preprocessing.model_copy(update={"causal": True}))
     return {
         **result,
+        "general_stream": streaming(causal, long_walk(data, walker, STREAM_S, RATE_HZ)),
         "peer_s": peer_s,
         "max_error": max(stream["error_deg"] for stream in streams.values()),
         "stream_ms_per_sample": max(stream["mean_ms"] for stream in streams.values()),

@@ -1,4 +1,4 @@
-"""Processor time to the same validation error: our training against the paper's BiLSTMs in plain Keras.
+"""Processor time to the same offset-free error: our training against the paper's BiLSTMs in plain Keras.
 
 The peer is Sharifi Renani's pair of networks (hip 32 units, knee 128) on strides padded to 200 frames,
 through `model.fit` with the paper's optimiser and batch size. Its time is that to its best of 100 epochs.
@@ -6,7 +6,8 @@ Ours is the default network, from its strides to its estimates, with a budget of
 error is no higher; the budgets that fell short count too. The ratio is thus that of network and training
 together. `update_speedup` is that of the training alone: the peer's time for one update of its networks over
 ours for the same networks. All train on the same measured Geneva strides and validate on two other people.
-An argument sets fewer epochs, for a quicker run.
+The error leaves out each stride's mean error, since offsets keep any network close to the mean curve;
+`mean_curve_deg` shows how far below that the goal lies. An argument sets fewer epochs, for a quicker run.
 """
 
 import math
@@ -24,7 +25,7 @@ from opensim_synth.learn.settings import Network, Training
 from opensim_synth.learn.training import train_estimator
 from opensim_synth.study.experiment.inputs import sensor_layout
 
-MAX_ERROR = "how far our validation RMSE stays above the goal, in degrees; 0 if it is reached"
+MAX_ERROR = "how far our offset-free validation RMSE stays above the goal, in degrees; 0 if it is reached"
 UNITS = {"hip": 32, "knee": 128}
 OUTPUTS = JOINT_ANGLES["hip"] + JOINT_ANGLES["knee"]
 BATCH, FRAMES = 50, 200
@@ -32,8 +33,15 @@ UPDATES = 40
 BUDGETS = (50, 100, 200, 400, 800, 1600)
 
 
-def rmse_deg(estimates: np.ndarray, labels: np.ndarray) -> float:
-    return math.degrees(np.sqrt(np.mean((estimates - labels) ** 2, axis=0)).mean())
+def rmse_deg(estimates: np.ndarray, strides: StrideSet) -> float:
+    errors = np.split(estimates - strides.labels, np.cumsum(strides.lengths)[:-1])
+    return math.degrees(np.mean([stride.std(axis=0) for stride in errors]))
+
+
+def mean_curve(training: StrideSet, validation: StrideSet) -> np.ndarray:
+    curve = training.cycles(training.labels, 101).mean(axis=0)
+    percent = np.concatenate([np.linspace(0, 100, frames) for frames in validation.lengths])
+    return np.column_stack([np.interp(percent, np.arange(101), column) for column in curve.T])
 
 
 class Stopwatch(keras.callbacks.Callback):
@@ -60,9 +68,7 @@ def plain_fit(training: StrideSet, validation: StrideSet, units: int, epochs: in
 
     def error() -> float:
         answers = model.predict_on_batch(held_out)[np.arange(FRAMES) < validation.lengths[:, None]]
-        return rmse_deg(
-            answers * training.labels.std(axis=0) + training.labels.mean(axis=0), validation.labels
-        )
+        return rmse_deg(answers * training.labels.std(axis=0) + training.labels.mean(axis=0), validation)
 
     inputs, held_out = scaled(training, "imu"), scaled(validation, "imu")
     recurrent = layers.Bidirectional(layers.LSTM(units, return_sequences=True))
@@ -83,7 +89,7 @@ def ours(
     for steps in BUDGETS:
         estimator = train_estimator(training, layout=layout, outputs=OUTPUTS, training=Training(steps=steps))
         estimates = estimator.predict_strides(validation).labels
-        error = min(error, rmse_deg(estimates, validation.with_variables(OUTPUTS).labels))
+        error = min(error, rmse_deg(estimates, validation.with_variables(OUTPUTS)))
         if error <= goal_deg:
             break
     return time.process_time() - started, error, steps
@@ -114,12 +120,14 @@ def run(data: Path, epochs: str = "100") -> dict:
     train_estimator(training, layout=layout, outputs=OUTPUTS, network=paper, training=Training(steps=UPDATES))
     update_s = (time.process_time() - started) / UPDATES
     epoch_s = sum(np.median(watch.seconds) for watch in peers)
+    both = [each.with_variables(OUTPUTS) for each in (training, validation)]
     return {
         "ours_s": seconds,
         "peer_s": sum(sum(watch.seconds[:count]) for watch, count in zip(peers, best, strict=True)),
         "max_error": max(error - goal_deg, 0.0),
         "ours_rmse_deg": error,
         "peer_rmse_deg": goal_deg,
+        "mean_curve_deg": rmse_deg(mean_curve(*both), both[1]),
         "steps": steps,
         "peer_epochs": best,
         "update_speedup": epoch_s * BATCH / len(training) / update_s,

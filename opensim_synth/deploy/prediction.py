@@ -14,7 +14,8 @@ from opensim_synth.deploy.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.deploy.status import Status
 from opensim_synth.deploy.stride_table import stride_table
 from opensim_synth.errors import InputError
-from opensim_synth.formats.common.sto import write_sto
+from opensim_synth.formats.common.decimals import write_rounded
+from opensim_synth.formats.common.sto import sto_header
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side, indices_of
 from opensim_synth.storage import PathLike
@@ -99,7 +100,7 @@ class Prediction:
                     bounds[f"{name}_high"] = (estimates[name] + own * factor).round(5)
             marks[f"valid_{side}"] = self.estimated(side).astype(int)
             marks[f"status_{side}"] = pd.Categorical.from_codes(self.status[side], [s.label for s in Status])
-        return pd.DataFrame({"time": self.time, **estimates, **marks, **bounds})
+        return pd.DataFrame({"time": self.time.copy(), **estimates, **marks, **bounds}, copy=False)
 
     def save(self, path: PathLike, *, unknown: Literal["neutral", "nan"] = "neutral") -> None:
         """Write `table` as a .csv, or as a .mot or .sto that plays on our model.
@@ -114,9 +115,9 @@ class Prediction:
             raise InputError(f"unknown is '{unknown}'. Choose 'neutral' or 'nan'.")
         table = self.table()
         if Path(path).suffix.lower() == ".csv":
-            write_table(path, table)
+            write_rounded(path, [",".join(table)], table, separator=",", missing="")
             return
-        table = table.assign(**{f"status_{side}": self.status[side] for side in SIDES}).set_index("time")
+        table = table.assign(**{f"status_{side}": self.status[side] for side in SIDES})
         title = "Estimates from IMUs. Where valid_r or valid_l is 0, that leg has no estimate"
         kinetics = [column for column, output in enumerate(self.outputs) if output in KINETICS]
         for side in SIDES if kinetics and self.progress else ():
@@ -128,9 +129,10 @@ class Prediction:
                 pelvis[~(self.estimated("r") | self.estimated("l"))] = np.nan
             table[list(COORDINATES)] = pelvis
         if unknown == "neutral":
-            table = table.fillna(0.0)
             title += " and holds zeros"
-        write_sto(path, self.time, list(table.columns), table.to_numpy(float), title=title, in_degrees=True)
+        has_nan = unknown == "nan" and bool(table.isna().any(axis=None))
+        header = sto_header(title, list(table)[1:], len(table), has_nan=has_nan, in_degrees=True)
+        write_rounded(path, header, table, separator="\t", missing="NaN" if has_nan else "0")
 
     def strides(self) -> pd.DataFrame:
         """Return a row for each whole stride: its side, times, length and speed, and each output's extremes.

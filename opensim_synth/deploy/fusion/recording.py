@@ -44,8 +44,9 @@ def predict_by_fusion(
     said = Remarks()
     imu = sound_sensors(imu, place, said, trust_sensors)
     count, labels, outputs = len(imu.time), estimator.labels, estimator.outputs
-    # The columns are the labels, their doubts, and the turning.
-    found = {side: np.full((count, 2 * len(labels) + 1), np.nan, np.float32) for side in SIDES}
+    # The columns are the labels, their doubts if they are needed, and the turning.
+    width = len(labels) * (1 if interval is None else 2)
+    found = {side: np.full((count, width + 1), np.nan, np.float32) for side in SIDES}
     status = {side: np.full(count, Status.NO_SENSOR, np.int8) for side in SIDES}
     sides = usable_sides(imu.names, place)
     used = {side: segments_of(imu.names, side) for side in sides}
@@ -56,7 +57,7 @@ def predict_by_fusion(
     if estimator.preprocessing.causal:
         streamed = FusionStream(estimator, imu.names, mounting).push_many(imu.time, imu.channels)
         for side, values, marks in zip(sides, *streamed, strict=True):
-            found[side][:, :-1], status[side] = values, marks
+            found[side][:, :-1], status[side] = values[:, :width], marks
     else:
         # Much clipping pulls a joint apart as a swap does.
         checked = [name for name, rows in spoilt.items() if rows.mean() < _MOST_SPOILT]
@@ -141,7 +142,8 @@ def _estimate(
         strikes, offs = (foot_events(estimate.time, contact, way) for way in (1, -1))
         lengths = stride_lengths(leg.time, leg.signals[FOOT], strikes, offs)
         speed[:] = with_lengths(estimate.time, speed, strikes, lengths)
-    whole = np.column_stack([estimate.values, estimate.doubts, estimate.turning])
+    doubts = estimate.doubts[:, : found.shape[1] - len(estimator.labels) - 1]
+    whole = np.column_stack([estimate.values, doubts, estimate.turning])
     for start in range(0, len(found), _BLOCK):
         found[start : start + _BLOCK] = on_clock(estimate.time, whole, imu.time[start : start + _BLOCK])
     status = status[np.rint((imu.time - leg.time[0]) * RATE_HZ).astype(int).clip(0, len(status) - 1)]
@@ -151,8 +153,7 @@ def _estimate(
 
 def _blank_kinetics(found: Array, labels: tuple[str, ...], rows: Array, said: Remarks) -> None:
     """Withdraw moments and forces, which rest on what was learned and not on what the sensors measure."""
-    columns = np.flatnonzero(np.isin(labels, KINETICS))
-    found[np.ix_(rows, np.append(columns, len(labels) + columns))] = np.nan
+    found[np.ix_(rows, np.flatnonzero(np.resize(np.isin(labels, KINETICS), found.shape[1] - 1)))] = np.nan
     if rows.any():
         said.notes.append(
             "Moments and forces are given only in walking and running. If the estimator was trained on "

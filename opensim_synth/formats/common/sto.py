@@ -99,14 +99,19 @@ def write_sto(
 ) -> None:
     """Write (rows, names) values as they are, under a header that every OpenSim reader accepts."""
     check_names(path, names)
-    header = [
+    header = sto_header(title, names, len(time), has_nan=bool(np.isnan(values).any()), in_degrees=in_degrees)
+    write_numbers(path, header, time, [values])
+
+
+def sto_header(title: str, names: Sequence[str], rows: int, *, has_nan: bool, in_degrees: bool) -> list[str]:
+    """Return the lines above the numbers, for columns of `time` and `names`."""
+    return [
         title,
         # In a file of version 1, OpenSim's tools stop reading at the first NaN, without a word.
-        f"version={2 if np.isnan(values).any() else 1}",
-        f"nRows={len(time)}",
+        f"version={2 if has_nan else 1}",
+        f"nRows={rows}",
         f"nColumns={len(names) + 1}",
         f"inDegrees={'yes' if in_degrees else 'no'}",
         "endheader",
         "\t".join(["time", *names]),
     ]
-    write_numbers(path, header, time, [values])
