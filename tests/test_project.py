@@ -126,8 +126,8 @@ def test_an_example_study_passes_the_check(path, data, tmp_path_factory):
     assert len(checked.subjects) >= 5 and not checked.omissions
 
 
-def test_the_geneva_study_is_the_default_recipe():
-    study = oss.load_study(ROOT / "examples" / "geneva_walking" / "study.yaml")
+def test_the_mixer_study_is_the_default_recipe():
+    study = oss.load_study(ROOT / "examples" / "geneva_walking" / "mixer.yaml")
     default = oss.Study(data=study.data)
     for group in ("synthesis", "inputs", "preprocessing"):
         assert getattr(study, group).model_dump() == getattr(default, group).model_dump()

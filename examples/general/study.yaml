@@ -38,7 +38,7 @@ archives:
     data:
       folder: ../../../shared/data/uiprmd-exercises
       markers: "{subject}/{trial}.trc"
-inputs: {undo_lags: false}  # other people's sensors have other lags
+inputs: {undo_lags: false}  # expect nothing of Geneva's make of sensor
 outputs: [angles, moments, forces]
 synthesis:
   ratio: 50
@@ -46,5 +46,5 @@ synthesis:
 training_sets: [combined]
 networks:
   - {kind: fusion, units: [96, 96, 96, 96, 96, 96]}
-training: {steps: 24000, learning_rate: 0.004}
+training: {steps: 21000, learning_rate: 0.008, weight_decay: 0.03}
 split: {test: [P01, P04]}

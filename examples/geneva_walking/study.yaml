@@ -11,7 +11,7 @@ data:
 inputs:
   sensors: [pelvis, thigh, shank, foot]  # tested with these; the estimator takes any subset of them
 outputs: [angles]
-training_sets: [measured, synthetic, combined]
+training_sets: [measured, combined]  # add `synthetic` for a third
 networks: [fusion]
 movements: {slow: "Slow*", comfortable: "Gait*", fast: "Fast*"}
 split: {leave_one_out: true}

@@ -15,6 +15,7 @@ ANGLE_CHANNELS = slice(4 * _PER_SEGMENT, 4 * _PER_SEGMENT + 9)
 CHANNELS = ANGLE_CHANNELS.stop + 3 + 1 + 4
 # Real sensors ring at each impact and computed ones do not, so all but angles are smoothed to about 6 Hz.
 _SMOOTH_S = 0.022
+COARSENESS = CHANNELS - 5
 
 
 def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
@@ -37,7 +38,7 @@ def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
     result[..., ANGLE_CHANNELS] = joint_angles(pose.rotation) / ANGLE_SCALE
     joints = fit_joints(tracks)
     result[..., -8:-5] = (np.sin(joints.heading) * joints.certainty / ANGLE_SCALE)[:, None]
-    result[..., -5] = coarseness(rate_hz)[:, None]
+    result[..., COARSENESS] = coarseness(rate_hz)[:, None]
     return result
 
 

@@ -97,5 +97,9 @@ def _mass_problems(study: Study, source: Source) -> list[str]:
     weightless = [s.name for s in source.checked.subjects if sizes and not (sizes[s.name].mass_kg or s.model)]
     if not weightless or not set(expand_variables(study.outputs)) & set(KINETICS):
         return []
+    if source.motion_only and not (
+        source.settings.data.forces or any(p.suffix.lower() == ".c3d" for p in source.files)
+    ):
+        return []  # it has no forces to normalise
     table = subject_table(source.settings.data)
     return [f"{table}: moments and forces need the mass_kg of {', '.join(weightless)}. Add it."]

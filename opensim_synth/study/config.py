@@ -78,6 +78,9 @@ class Study(Settings):
     """Every run is repeated with each. The first also draws the split. `run --seed` replaces them."""
     sweeps: Sweeps = Sweeps()
     """Further runs that vary the amount of data or the sensors."""
+    match_zeros: bool = True
+    """Move the angles of each archive that gives motion only, so that its mean walking is the study's own.
+    Switch it off if either is of patients."""
     screen_outliers: bool = False
     """Leave outlying measured and simulated strides out of training (Mundt 2021), and report them."""
     statistics_unit: Literal["subject", "stride"] = "subject"
@@ -111,7 +114,9 @@ class Study(Settings):
             if len({name.casefold() for name in names}) < len(names):
                 raise ValueError(f"{key} holds one twice ({', '.join(names)}). Remove or rename it.")
         swept = self.sweeps.training_set
-        if (self.sweeps.ratios or self.sweeps.training_subjects or self.sweeps.sensors) and swept not in sets:
+        if self.sweeps.archive_subjects and self.sweeps.training_subjects:
+            raise ValueError("sweeps: vary either training_subjects or archive_subjects, not both.")
+        if any(value for name, value in self.sweeps if name != "training_set") and swept not in sets:
             raise ValueError(f"sweeps: there is no training set '{swept}'. {suggest(swept, sets)}")
         return self
 

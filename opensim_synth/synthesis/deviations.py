@@ -61,7 +61,7 @@ def _named(name: str, **groups: Mapping[str, float]) -> Deviation:
 # The patterns follow Perry and Burnfield (2010) and, for their combinations, Rodda et al. (2004).
 CLINICAL = (
     _named(
-        "crouch", offset_deg={"hip": 18, "knee": 27, "ankle": 10}, range_factor={"knee": 0.65, "hip": 0.85}
+        "crouch", offset_deg={"hip": 18, "knee": 27, "ankle": 13}, range_factor={"knee": 0.65, "hip": 0.85}
     ),
     _named("flexed knee", stance_deg={"knee": 18, "hip": 8, "ankle": 7}),
     _named(
@@ -86,7 +86,12 @@ CLINICAL = (
     _named("varus knee", offset_deg={"knee_adduction": 8, "hip_adduction": -2}),
     _named("valgus knee", offset_deg={"knee_adduction": -8, "hip_adduction": 3}),
     _named("Trendelenburg", stance_deg={"pelvis_drop": 7, "hip_adduction": 7}),
-    _named("shuffling", range_factor={"hip": 0.55, "knee": 0.7, "ankle": 0.55}, offset_deg={"knee": 3}),
+    _named(
+        "shuffling",
+        range_factor={"hip": 0.55, "knee": 0.7, "ankle": 0.55},
+        offset_deg={"knee": 3},
+        stance_deg={"ankle": 9},
+    ),
     _named("anterior tilt", offset_deg={"pelvis_tilt": 10, "hip": 10}),
 )
 

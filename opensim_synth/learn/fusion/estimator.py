@@ -16,8 +16,9 @@ from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.fusion.channels import ANGLE_CHANNELS, ANGLE_SCALE, channel_mask, leg_channels
+from opensim_synth.fusion.clues import placed
 from opensim_synth.fusion.legs import AT_REST, leg_sensors
-from opensim_synth.fusion.orientation import RATE_HZ, Tracks
+from opensim_synth.fusion.orientation import RATE_HZ, Tracks, slow_part
 from opensim_synth.fusion.recording import leg_signals, on_clock
 from opensim_synth.fusion.segments import headings
 from opensim_synth.fusion.windows import gather_evidence, over_windows
@@ -31,6 +32,10 @@ from opensim_synth.storage import PathLike
 
 _RATE_TOLERANCE = 1.15
 _CALIBRATING = ("facing", "leaning", "swapping")
+_CORRECTION_S = 0.016  # smooths away what the ringing of real sensors does to a correction
+# Sensors of another make sit on other flesh, so where fusion measures a flexion, only this share of the
+# correction to its shape is applied. The correction to its zero always is.
+FOREIGN_TRUST = 0.25
 _WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
@@ -38,7 +43,7 @@ _SETTINGS: dict[str, type[Settings]] = {
     "training": Training,
 }
 _PLAIN: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("outputs", "labels", "lag_rates_hz"), tuple),
+    **dict.fromkeys(("outputs", "labels", "rates_hz"), tuple),
     **dict.fromkeys(("lags_s", "trained_on", "profile"), dict),
     "seed": int,
     "history": list,
@@ -64,7 +69,7 @@ class FusionEstimator:
     """Sensor fusion with networks that find the mounting and correct the result.
 
     The networks learn `labels`, which are the `outputs` and more, as (label − `centre`) / `scale`. `lags_s`
-    are those of the training subjects' sensors, and are undone in recordings sampled within `lag_rates_hz`,
+    are those of the training subjects' sensors, and are undone in recordings sampled within `rates_hz`,
     as theirs were. `trained_on` holds the fingerprints of each training subject.
     """
 
@@ -79,15 +84,18 @@ class FusionEstimator:
     training: Training
     seed: int
     lags_s: dict[str, float] = field(default_factory=dict)
-    lag_rates_hz: tuple[float, float] = (0.0, 0.0)
+    rates_hz: tuple[float, float] = (0.0, 0.0)
     trained_on: dict[str, list[str]] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
     profile: dict[str, Any] = field(default_factory=dict)
 
+    def knows_rate(self, rate_hz: float) -> bool:
+        """Tell whether sensors sample as the training subjects' did. If not, they are of another make."""
+        return self.rates_hz[0] / _RATE_TOLERANCE <= rate_hz <= self.rates_hz[1] * _RATE_TOLERANCE
+
     def lags_for(self, rate_hz: float) -> Mapping[str, float]:
-        """Return the lags to undo. Sensors that sample at another rate are another make, with other lags."""
-        low, high = self.lag_rates_hz
-        return self.lags_s if low / _RATE_TOLERANCE <= rate_hz <= high * _RATE_TOLERANCE else {}
+        """Return the lags to undo."""
+        return self.lags_s if self.knows_rate(rate_hz) else {}
 
     def estimate_leg(self, imu: ImuSignals, side: Side) -> LegEstimate:
         """Estimate a leg from whichever of its sensors a recording has, and mark nothing."""
@@ -114,7 +122,12 @@ class FusionEstimator:
         (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
         found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
         values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
-        values[..., : len(ANGLES)] += channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
+        corrections = slow_part(frames, _CORRECTION_S) @ values[..., : len(ANGLES)]
+        if not self.knows_rate(rate_hz):
+            flexions, known = corrections[..., ::3], placed(present)
+            fused = (known[:, 1:] & known[:, :-1])[:, None]
+            flexions -= (1 - FOREIGN_TRUST) * fused * (flexions - flexions.mean(axis=1, keepdims=True))
+        values[..., : len(ANGLES)] = corrections + channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
         doubts = (
             np.exp(found[..., -count:].clip(-5, 3)).repeat(FRAMES_PER_STEP, axis=1)[:, :frames] * self.scale
         )

@@ -17,7 +17,7 @@ from opensim_synth.signals.series import Array
 CROP_FRAMES = 120
 _ALL_SENSORS_SHARE = 0.5
 _GIVEN_SHARE = 0.1
-_POSTURE_SD_DEG = np.array([[0, 0], [10, 5], [12, 8], [15, 6]])
+_POSTURE_DEG = np.array([[0, 0], [12, 7], [15, 8], [15, 0]])
 _CLUE_NOISE, _BOX_NOISE_RAD = 0.15, 0.015
 _FLAGS = np.array([[segment in subset for segment in SEGMENTS] for subset in SUBSETS])
 # Thigh and shank, the leg without the pelvis, and the shank alone are what people wear most.
@@ -116,7 +116,11 @@ class Mounted:
 
 def other_postures(count: int, rng: np.random.Generator, share: float) -> Array:
     """Return (count, 4, 2) in radians: for a share, more pitch and roll of the segments below some joints."""
-    turns = np.radians(rng.normal(0, _POSTURE_SD_DEG, (count, 4, 2))) * (rng.random((count, 4, 2)) < 0.35)
+    turns = (
+        np.radians(_POSTURE_DEG)
+        * rng.uniform(0.7, 1.6, (count, 4, 2))
+        * rng.choice([-1, 0, 1], (count, 4, 2), p=[0.15, 0.7, 0.15])
+    )
     return np.cumsum(turns, axis=1) * (rng.random((count, 1, 1)) < share)
 
 

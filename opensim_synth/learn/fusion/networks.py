@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from opensim_synth.fusion.channels import COARSENESS
 from opensim_synth.signals.series import Array
 
 Tensor = Any
@@ -50,7 +51,10 @@ def corrector(steps: Tensor, dense: Dense, ops: Any, *, units: tuple[int, ...], 
         hidden = hidden + dense(f"block_{block}_out", features, width)
         if block == len(units) // 2:
             hidden = hidden + dense("mean_out", ops.mean(features, axis=1, keepdims=True), width)
-    return dense("out", ops.concatenate([hidden, steps], axis=-1), outputs)
+    # Slow sensors need corrections of their own, which must not rub off on the others.
+    slow = ops.minimum(4 * steps[..., COARSENESS : COARSENESS + 1], 1)
+    hidden = ops.concatenate([hidden, steps], axis=-1)
+    return dense("out", hidden, outputs) + slow * dense("direct_out", hidden, outputs)
 
 
 def run(network: Callable[..., Tensor], weights: Weights, inputs: Array, **sizes: Any) -> Array:

@@ -41,6 +41,7 @@ class TrainingSpec:
     preprocessing: Preprocessing
     screen_outliers: bool
     seed: int
+    match_zeros: bool = True
     control: dict[str, list[Path]] = field(default_factory=dict)
 
     @property
@@ -131,6 +132,7 @@ def plan_jobs(
             experiment.preprocessing,
             experiment.screen_outliers,
             seed,
+            experiment.match_zeros,
         )
         job = Job(spec, network.label, number, everyone.of(fold.test, experiment.trials.test))
         if spec.as_it_is and number is None:
@@ -155,6 +157,13 @@ def _sweeps(experiment: Experiment, job: Job) -> Iterator[Job]:
             if ratio is not None:
                 spec = replace(spec, training_set=_with_ratio(base.training_set, ratio))
             yield replace(job, spec=spec, sweep={"ratio": ratio, "training_subjects": count})
+    own = [name for name in base.cohort.folders if name not in base.cohort.motion_only]
+    archived = np.random.default_rng(base.seed).permutation(sorted(base.cohort.motion_only)).tolist()
+    for count in sweeps.archive_subjects:
+        if count > len(archived):
+            raise InputError(f"sweeps: only {len(archived)} people of the archives are usable, not {count}.")
+        spec = replace(base, cohort=base.cohort.of(sorted([*own, *archived[:count]])))
+        yield replace(job, spec=spec, sweep={"training_subjects": len(own) + count})
     for roles in sweeps.sensors:
         spec = replace(base, inputs=base.inputs.model_copy(update={"sensors": roles}))
         yield replace(job, spec=spec, sweep={"sensors": roles})

@@ -8,6 +8,7 @@ from pydantic import (
     AfterValidator,
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveInt,
     model_validator,
 )
@@ -45,7 +46,8 @@ class Inputs(Settings):
     mirror: bool = True
     """Reflect left strides, so that one network serves both legs."""
     undo_lags: bool = True
-    """Move each sensor's signals back by its mean lag in the training subjects. For whole strides only."""
+    """Move each sensor's signals back by its mean lag in the training subjects. For whole strides, and for
+    `fusion`, which without it takes all sensors for another make's."""
     align: bool = False
     """Turn each person's sensors to their segments' axes, judged from their own walking."""
 
@@ -141,6 +143,8 @@ class Sweeps(Settings):
     """Synthetic strides, or those from optimal control, for each recorded one."""
     training_subjects: OneOrMore[PositiveInt] = ()
     """Numbers of training subjects, drawn anew for each seed."""
+    archive_subjects: OneOrMore[NonNegativeInt] = ()
+    """Numbers of the people who give motion only. They are counted with the study's own in the results."""
     sensors: tuple[OneOrMore[str], ...] = ()
     """Sets of input sensors, for an ablation."""
 
@@ -162,4 +166,5 @@ class Experiment:
     sweeps: Sweeps
     screen_outliers: bool
     final_estimators: bool
+    match_zeros: bool
     movements: dict[str, tuple[str, ...]]

@@ -14,6 +14,7 @@ from opensim_synth.dataset.whole_trials import PROGRESS
 from opensim_synth.learn.fusion.calibration import Calibrator
 from opensim_synth.learn.fusion.estimator import FusionEstimator, load_fusion
 from opensim_synth.study.experiment.plan import TrainingSpec
+from opensim_synth.study.experiment.zeros import training_subjects
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.synthesis.clips.maker import synthetic_clips
 from opensim_synth.synthesis.clips.wearing import worn_legs
@@ -50,7 +51,11 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
         return replace(start, outputs=spec.outputs, history=[])
     from opensim_synth.learn.fusion.training import ClipSource, train_fusion
 
-    chosen, subjects, rng = spec.training_set, spec.cohort.lazily(), np.random.default_rng([spec.seed, 1])
+    chosen, subjects, rng = (
+        spec.training_set,
+        training_subjects(spec.cohort, match_zeros=spec.match_zeros),
+        np.random.default_rng([spec.seed, 1]),
+    )
     lags = usual_lags(spec.cohort) if spec.inputs.undo_lags else Lags({}, (0, 0))
     recorded: list[LegClips] = []
     people, seen = [], {}
@@ -112,7 +117,7 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
         training=spec.training,
         seed=spec.seed,
         lags_s=lags.by_sensor,
-        lag_rates_hz=lags.rates_hz,
+        rates_hz=lags.rates_hz,
         trained_on={f"earlier/{name}": prints for name, prints in blank.trained_on.items()} | seen,
         history=[],
         profile={},

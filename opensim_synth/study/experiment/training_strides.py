@@ -20,6 +20,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.evaluate.screen import screen_outliers
 from opensim_synth.study.experiment.inputs import sensor_layout
 from opensim_synth.study.experiment.plan import TrainingSpec
+from opensim_synth.study.experiment.zeros import training_subjects
 from opensim_synth.synthesis.synthesiser import Synthesiser
 
 # A larger set goes to disk, and a larger fresh epoch is thinned out. At 100 Hz this is about 0.5 GB.
@@ -31,9 +32,11 @@ class TrainingStrides(ExitStack):
 
     def __init__(self, spec: TrainingSpec, subjects: Sequence[str] | None = None) -> None:
         super().__init__()
-        self._lesson = spec
+        self._spec = spec
         names = [*subjects, *sorted(spec.cohort.motion_only)] if subjects else spec.cohort.folders
-        self._subjects = share_mounting(spec.cohort.of(names).subjects())
+        self._subjects = share_mounting(
+            list(training_subjects(spec.cohort.of(names), match_zeros=spec.match_zeros))
+        )
         self.layout = sensor_layout(self._subjects, spec.inputs, preprocessing=spec.preprocessing)
         self._variables = spec.outputs + (ORIENTATIONS if spec.network.orientations else ())
         self.screened: list[pd.DataFrame] = []
@@ -44,13 +47,13 @@ class TrainingStrides(ExitStack):
         if len(self.measured):
             return self.measured
         own = self._recorded(
-            "simulated", [s.name not in self._lesson.cohort.motion_only for s in self._subjects]
+            "simulated", [s.name not in self._spec.cohort.motion_only for s in self._subjects]
         )
         return own if len(own) else self._recorded("simulated", [True] * len(self._subjects))
 
     def source(self) -> StrideSet | Callable[[np.random.Generator], StrideSet]:
         """Return the spec's training set: in memory, on disk, or as a function that draws an epoch."""
-        spec, chosen = self._lesson, self._lesson.training_set
+        spec, chosen = self._spec, self._spec.training_set
         rng = np.random.default_rng([spec.seed, 1])
         wanted = [chosen.simulated is True or bool(chosen.simulated and not s.worn) for s in self._subjects]
         parts = [self._recorded("simulated", wanted), *self._from_optimal_control(rng)]
@@ -91,18 +94,18 @@ class TrainingStrides(ExitStack):
             strides = cut_strides(
                 subject if use else replace(subject, trials=()),
                 source="measured" if source == "measured" else "simulated",
-                preprocessing=self._lesson.preprocessing,
+                preprocessing=self._spec.preprocessing,
             )
             parts.append(strides.take(self.layout.complete(strides)).with_variables(self._variables))
         strides = join_strides(parts)
-        if self._lesson.screen_outliers and len(strides):
+        if self._spec.screen_outliers and len(strides):
             strides, removed = screen_outliers(strides)
             self.screened.append(removed)
         return strides
 
     def _from_optimal_control(self, rng: np.random.Generator) -> Iterator[StrideSet]:
         """Yield a random choice of each subject's solved strides; a larger ratio may have asked for more."""
-        spec = self._lesson
+        spec = self._spec
         for subject in self._subjects:
             if paths := spec.control.get(subject.name):
                 solved = join_strides([load_strides(path) for path in paths])

@@ -3,9 +3,7 @@
 import json
 import logging
 import os
-import re
 import textwrap
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from opensim_synth.formats.common.text import read_text
 from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.motion import read_motion
+from opensim_synth.fusion.legs import usual_names
 from opensim_synth.imu.setup import read_imu_setup
 from opensim_synth.osim.roles.setups import IK, SCALE, setup_texts
 from opensim_synth.parallel.facts import collect_warnings
@@ -28,12 +27,6 @@ from opensim_synth.study.files.patterns import Data, SubjectFiles, TrialFiles, f
 log = logging.getLogger(__name__)
 
 _MOST_TRIALS_READ = 12
-_SEGMENTS = {
-    "pelvis": "pelvis|sacrum|sacral|lumbar|lowerback|waist",
-    "thigh": "thigh|femur|upperleg",
-    "shank": "shank|shin|tibia|lowerleg|calf|ankle",
-    "foot": "foot|calcn",
-}
 _COMMENTS = {
     "markers": "Marker trials. {subject} and {trial} stand for their names, and * for any text.",
     "static": "Each subject's static trial, for scaling.",
@@ -45,6 +38,10 @@ _COMMENTS = {
     "exclude": "Subjects (P03) or trials (*/Slow*) to ignore.",
 }
 _CHOICES = """
+# The recommended network: it takes any mounting, movement and subset of the sensors. Others, to compare it
+# with, work on strides: mixer, bilstm, conv1d. To start from the one that ships: [{{start_from: general}}]
+networks: [fusion]
+
 # The lines below are examples. Remove the # before one to use it in place of the default.
 
 # What to estimate: hip, knee, ankle, angles, moments, forces, or single variables such as knee_flexion.
@@ -52,9 +49,6 @@ _CHOICES = """
 
 # What to train on: measured, simulated, synthetic, combined.
 # training_sets: [measured, synthetic, combined]
-
-# The networks to compare.
-# networks: [bilstm, conv1d]
 
 # Who is held out. By default, a fifth of the subjects. Or {{folds: 5}}, or {{leave_one_out: true}}.
 # split: {{test: {test}}}
@@ -94,7 +88,7 @@ def init_study(data_dir: PathLike, out: PathLike) -> Path:
     contents.to_do += _unpaired(survey, data, subjects, contents)
     lab = None if data.motions else recognise_lab(data, subjects)
     contents.to_do += lab.to_do if lab else []
-    renamed = _usual_names(contents)
+    renamed = usual_names(list(contents.sensors))
     setups = study.with_name(study.stem + SETUPS_SUFFIX)
     sections = [
         f"name: {_yaml(folder.name or 'Study')}",
@@ -168,7 +162,7 @@ def _unpaired(survey: Survey, data: Data, subjects: list[SubjectFiles], contents
     if survey.of("imu") and not data.imus:
         to_do.append(
             f"IMU files such as {survey.of('imu')[0]} are not named after any trial, so they are not used. "
-            "Rename them, or give their pattern under `data: imus:`."
+            "Give their pattern under `data: imus:`, or say which is which: `imu_files: {Walk 1: f36}`."
         )
     used = {trial.motion or trial.markers for subject in subjects for trial in subject.trials}
     left = [
@@ -186,20 +180,6 @@ def _unpaired(survey: Survey, data: Data, subjects: list[SubjectFiles], contents
             "`run` needs at least two subjects, one to train on and one to test on. `prepare` takes one."
         )
     return to_do
-
-
-def _usual_names(contents: _Contents) -> dict[str, str]:
-    """Return our name for each sensor whose own name tells its place, as `Right Foot` does."""
-    meanings = {}
-    for name in contents.sensors:
-        word = re.sub(r"[\W_]|imu|sensor", "", name.lower())
-        for segment, words in _SEGMENTS.items():
-            if segment == "pelvis" and re.fullmatch(words, word):
-                meanings[name] = segment
-            elif found := re.fullmatch(f"(r|l|right|left)(?:{words})|(?:{words})(r|l|right|left)", word):
-                meanings[name] = f"{segment}_{(found[1] or found[2])[0]}"
-    counts = Counter(meanings.values())
-    return {name: usual for name, usual in meanings.items() if name != usual and counts[usual] == 1}
 
 
 def _yaml(value: Any) -> str:

@@ -52,12 +52,14 @@ class Cohort:
         """Load the subjects, each with the chosen trials."""
         return list(self.lazily())
 
-    def lazily(self) -> Sequence[Subject]:
-        """Return the same, loading a subject each time that one is asked for."""
+    def lazily(self, then: Callable[[Subject], Subject] = lambda subject: subject) -> Sequence[Subject]:
+        """Return the same, loading a subject each time that one is asked for, and passing it to `then`."""
 
         def load(folder: Path) -> Subject:
             whole = load_value(folder / SUBJECT)
-            return replace(whole, trials=tuple(t for t in whole.trials if self._uses(whole.name, t.name)))
+            return then(
+                replace(whole, trials=tuple(t for t in whole.trials if self._uses(whole.name, t.name)))
+            )
 
         return _Loaded(load, list(self.folders.values()))
 

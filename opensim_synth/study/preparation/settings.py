@@ -56,7 +56,8 @@ class Sensors(Settings):
     """Fit each pose to the measured signals where there are any, take it from a marker cluster, or use the
     setup's as it stands."""
     synchronise: bool = False
-    """The IMUs have their own clock: find its offset in each trial, and skip trials where it is unclear."""
+    """The IMUs have their own clock: find its offset in each trial, and skip trials where it is unclear.
+    If left out, that is done for `imu_files`, and where the two clocks do not overlap."""
 
 
 @dataclass(frozen=True)

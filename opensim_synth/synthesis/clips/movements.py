@@ -113,6 +113,8 @@ def _random(rng: np.random.Generator) -> Iterator[Key]:
             thigh = rng.normal(20, 25)
             shank = thigh - min(rng.exponential(40), 125)
             legs += [thigh, shank, shank + rng.normal(0, 15), rng.normal(3, 7), 1]
+        reach = np.cos(np.radians([legs[:2], legs[5:7]])).sum(axis=1)
+        legs[4 + 5 * int(reach.argmin())] = 0.0  # the shorter leg is in the air
         yield pace * rng.uniform(0.7, 1.4), [rng.normal(5, 10), *legs]
 
 

@@ -58,6 +58,7 @@ class Take:
             pace = np.exp(
                 rng.normal(0, spread, (count, 1)).clip(-0.6, 0.45) + 0.07 * wander(rng, count, frames, 0.25)
             )
+            pace *= np.where(rng.random((count, 1)) < 0.12, 0.7, 1)  # as slowly as the frail walk
             if not self.is_gait:  # with pauses
                 pace *= 1 - smooth_steps(wander(rng, count, frames, 0.6) - 1.3, 0.3)
             else:
@@ -102,9 +103,7 @@ def takes_of(subject: Subject) -> list[Take]:
     """Return a subject's usable stretches. Straight gait is made longer by repeating strides."""
     takes = []
     for trial in subject.trials:
-        untracked = np.isnan(trial.q).all(axis=0) & [
-            name.startswith("lumbar") for name in subject.skeleton.coordinates
-        ]
+        untracked = np.isnan(trial.q).all(axis=0) & np.char.startswith(subject.skeleton.coordinates, "lumbar")
         if untracked.any():  # the trunk carries no sensor
             still = {name: np.where(untracked, 0, getattr(trial, name)) for name in ("q", "qd", "qdd")}
             trial = replace(trial, q=still["q"], qd=still["qd"], qdd=still["qdd"])

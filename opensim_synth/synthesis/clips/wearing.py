@@ -10,6 +10,7 @@ from opensim_synth.dataset.cutting import cut_strides
 from opensim_synth.dataset.layout import turn_channels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.fusion.legs import FOOT, PELVIS, leg_sensors, mirror_mounting, mirror_signals
 from opensim_synth.fusion.orientation import INPUT_RATE_HZ, nearest_rotation, rotations_of, turn
 from opensim_synth.signals.filtering import sample_rows
@@ -22,7 +23,7 @@ _HEIGHT_M = 1.7
 _ALONG_M = np.array([[0.02, 0.12], [-0.32, -0.12], [-0.35, -0.1], [-0.04, 0.0]])
 _OFF_AXIS_M = np.array([0.14, 0.08, 0.045, 0.1])
 _LEAN_SD_DEG = np.array([[3, 5, 11], [4, 9, 4], [3.5, 12, 3.5], [12, 12, 9]])
-_OWN_LEAN_SD_DEG = np.array([[2, 3, 5], [2.5, 7, 2], [2, 7, 2], [4, 5, 3]])
+_OWN_LEAN_SD_DEG = np.array([[1.5, 3, 5], [1.8, 6, 1.5], [1.3, 6, 1.3], [4, 5, 2]])
 _FLESH_DEG = np.array([[0.7, 0.7, 0.8], [0.9, 2.5, 0.8], [0.5, 1.2, 0.5], [1.2, 1.0, 1.2]])
 _FLESH_M = np.array([0.002, 0.004, 0.002, 0.002])
 
@@ -38,13 +39,15 @@ class Mounts(NamedTuple):
 class Worn:
     """How one training leg wore real sensors, mirrored to a right leg; NaN for a sensor that it lacked.
 
-    `residuals` (strides, points, 4, 6) is measured minus simulated, in the segments' axes.
+    `residuals` (strides, points, 4, 6) is measured minus simulated, in the segments' axes, and `habit`
+    (points, 9) the leg's mean angles over a stride.
     """
 
     leg: tuple[str, Side]
     mounts: Mounts
     rate_hz: float
     residuals: Array
+    habit: Array
 
 
 def worn_legs(subjects: Iterable[Subject], preprocessing: Preprocessing) -> list[Worn]:
@@ -56,10 +59,13 @@ def worn_legs(subjects: Iterable[Subject], preprocessing: Preprocessing) -> list
         )
         cycles = measured.cycles((measured.imu - simulated.imu).reshape(len(measured.imu), -1), _CYCLE_POINTS)
         cycles = cycles.reshape(len(measured), _CYCLE_POINTS, -1, 6)
+        angles = measured.cycles(measured.with_variables(ANGLES).labels, _CYCLE_POINTS)
         rate_hz = float(np.median([trial.recording.rate_hz for trial in subject.trials if trial.recording]))
         for side in SIDES:
             mounts = Mounts(np.full((4, 3), np.nan), np.full((4, 3, 3), np.nan))
             own = cycles[(measured.table["side"] == side).to_numpy()][:_MOST_STRIDES]
+            habits = angles[(measured.table["side"] == side).to_numpy()]
+            habit = np.nan_to_num(habits.sum(axis=0) / max(len(habits), 1))
             residuals = np.zeros((len(own), _CYCLE_POINTS, 4, 6), np.float32)
             for place, name in enumerate(leg_sensors(side)):
                 if name in subject.worn:
@@ -71,7 +77,7 @@ def worn_legs(subjects: Iterable[Subject], preprocessing: Preprocessing) -> list
                     mounts.rotations[place] = mirror_mounting(pose.rotation, side)
                     turned = turn_channels(own[:, :, column : column + 1], pose.rotation[None, None])
                     residuals[:, :, place] = np.nan_to_num(mirror_signals(turned[:, :, 0], side))
-            legs.append(Worn((subject.name, side), mounts, rate_hz, residuals))
+            legs.append(Worn((subject.name, side), mounts, rate_hz, residuals, habit))
     return [leg for leg in legs if np.isfinite(leg.mounts.positions[1:]).any()]
 
 
@@ -148,9 +154,14 @@ def skin_signals(
     return np.pad(np.concatenate([acc, gyro], axis=-1), [(0, 0), (0, 0), (1, 1), (0, 0)], mode="edge")
 
 
-def learned_residual(donor: Worn, strides: Array, rng: np.random.Generator, *, averaged: bool) -> Array:
-    """Return (4, frames, 6): a donor's residuals along `strides` (frames,), or only their mean cycle."""
-    cycles = donor.residuals.mean(axis=0, keepdims=True) if averaged else donor.residuals
+def learned_residual(
+    donor: Worn, strides: Array, rng: np.random.Generator, shared: Array, own: float
+) -> Array:
+    """Return (4, frames, 6): a donor's residuals along `strides` (frames,).
+
+    What all their strides have in common is multiplied by `shared` (4,), and the rest by `own`.
+    """
+    cycles = own * donor.residuals + (shared[:, None] - own) * donor.residuals.mean(axis=0)
     number = (strides - np.floor(strides.min())).astype(int)
     chosen = rng.integers(len(cycles), size=number.max() + 1)[number]
     rows = chosen * _CYCLE_POINTS + strides % 1 * (_CYCLE_POINTS - 1)
