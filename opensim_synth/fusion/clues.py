@@ -35,6 +35,12 @@ class Clues:
     odd: Array
     joints: Joints | None = None
 
+    @property
+    def agreement(self) -> Array:
+        """(legs, 2), from −1 to 1: how clearly the segments at knee and ankle face the same way."""
+        pairs = [np.isin(np.arange(4), (upper, upper + 1)) for upper in (THIGH, SHANK)]
+        return self.values[:, [(self.odd == pair).all(axis=1).argmax() for pair in pairs]]
+
     def turned_round(self, backwards: Array) -> "Clues":
         """Return the clues with some segments (legs, 4) facing the other way. The thigh turns the pelvis."""
         backwards = backwards[:, [THIGH, THIGH, SHANK, FOOT]]
@@ -130,6 +136,7 @@ def find_clues(tracks: Tracks, rate_hz: Array | float) -> Clues:
         for end, s in enumerate(both):
             add(10 * joints.centres[:, j, end, ::2], both, [s])
             add(10 * joints.centres[:, j, end, 1], both, [])
+        # The first that is odd in both segments is `Clues.agreement`.
         certainty, heading = joints.certainty[:, j], joints.heading[:, j]
         add(np.stack([certainty * np.cos(heading), 3 * certainty * np.sin(heading)], axis=1), both, both)
         add(np.stack([certainty, np.log(joints.misfit[:, j] / 0.05 + 0.2)], axis=1), both, [])

@@ -17,7 +17,7 @@ from opensim_synth.signals.series import Array
 LEAN_SCALE = 0.3  # radians in one unit of the network's output
 SQUARE = np.tile(np.eye(3, dtype=np.float32), (4, 1, 1))  # boxes with their edges along the axes
 _FLIPS = np.array([(False, *flags) for flags in product((False, True), repeat=3)])
-_MOST_ODDS = 6.0
+_MOST_ODDS, _TIE = 6.0, 8.0  # logarithms of odds
 
 
 class Mounting(NamedTuple):
@@ -64,6 +64,12 @@ class Calibrator:
             seen = with_boxes(turned, present, SQUARE)
             found = np.mean([run(perceptron, weights, seen, units=0) for weights in self.facing], axis=0)
             odds[:, 1:] += found * (1 - 2 * flips[1:]) / len(_FLIPS)
+        # The network may not know this movement, but a joint ties its two segments together in any.
+        signs, sensors = 1 - 2 * _FLIPS[:, THIGH:], present[:, THIGH:]
+        tied = _TIE * clues.agreement * (sensors[:, 1:] & sensors[:, :-1])
+        votes = _MOST_ODDS * np.tanh(odds[:, THIGH:] / _MOST_ODDS) * sensors
+        likelihood = np.exp((votes @ signs.T + tied @ (signs[:, 1:] * signs[:, :-1]).T) / 2)
+        odds[:, THIGH:] = np.log(likelihood @ (signs > 0) / (likelihood @ (signs < 0)))
         odds[:, 0] = odds[:, THIGH]
         return odds
 
@@ -77,7 +83,7 @@ class Calibrator:
     def mounting(self, clues: Clues, present: Array, activity: Array) -> Mounting:
         """Combine a recording's windows. `activity` (windows, 4) is how much each sensor moves."""
         weight = (activity.max(axis=1, keepdims=True) + 1e-3) * present
-        votes = _MOST_ODDS * np.tanh(self.forwards(clues, present) / _MOST_ODDS)
+        votes = self.forwards(clues, present)
         sideways = clues.mounting[:, :, 2]
         verdict = np.einsum("ws,wsi->si", votes * weight, sideways)
         clues = clues.turned_round(np.einsum("wsi,si->ws", sideways, verdict) < 0)
@@ -87,7 +93,8 @@ class Calibrator:
         trust /= trust.sum(axis=0)
         mean = nearest_rotation(np.einsum("ws,wsij->sij", trust.mean(axis=-1), rotations))
         mean = rotations_of((trust * rotation_vectors(rotations @ mean.swapaxes(-1, -2))).sum(axis=0)) @ mean
-        odds = np.linalg.norm(verdict, axis=1) / np.maximum(np.sqrt(weight.sum(axis=0)), 1)
+        total = weight.sum(axis=0) + 1e-9
+        odds = np.linalg.norm(verdict, axis=1) / np.minimum(total, np.sqrt(total))
         odds[0] = odds[THIGH]
         return Mounting(mean, (trust * doubt).sum(axis=0), odds)
 

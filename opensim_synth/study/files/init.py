@@ -13,7 +13,7 @@ from opensim_synth.formats.common.text import read_text
 from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.motion import read_motion
-from opensim_synth.fusion.legs import usual_names
+from opensim_synth.fusion.legs import SEGMENTS, usual_names
 from opensim_synth.imu.setup import read_imu_setup
 from opensim_synth.osim.roles.setups import IK, SCALE, setup_texts
 from opensim_synth.parallel.facts import collect_warnings
@@ -270,7 +270,7 @@ def _sensor_sections(contents: _Contents, renamed: dict[str, str], setups: Path)
         )
         lines.append(_entry("synchronise", contents.own_clock, comment))
     worn = {renamed.get(name, name) for name in contents.sensors}
-    legs = {side: [name for name in _SEGMENTS if f"{name}_{side}" in worn] for side in SIDES}
+    legs = {side: [name for name in SEGMENTS if f"{name}_{side}" in worn] for side in SIDES}
     sides = [side for side in SIDES if legs[side] == max(legs.values(), key=len)]
     roles = ["pelvis"] * ("pelvis" in worn) + legs[sides[0]]
     if worn and not roles:
@@ -278,7 +278,7 @@ def _sensor_sections(contents: _Contents, renamed: dict[str, str], setups: Path)
             f"Say where the sensors {', '.join(sorted(worn))} were worn (pelvis, thigh_r, shank_l, foot_r, "
             "…), under `data: imu_options: sensors:`."
         )
-    if roles and (len(roles), len(sides)) != (len(_SEGMENTS), len(SIDES)):
+    if roles and (len(roles), len(sides)) != (len(SEGMENTS), len(SIDES)):
         lines += [
             "",
             "inputs:",
