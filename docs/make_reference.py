@@ -18,7 +18,9 @@ STUDY_HEAD = """# The study file
 
 One YAML file describes a study. Only `data` is required. Keys ignore letter case, an unknown key is an error,
 and paths start from the file. In a script, the same keys are the arguments of `Study`, and a group of
-keys is a dictionary. [Your own data](your-data.md) shows how to start one, and `examples/` has whole files.
+keys is a dictionary. [A study on my lab's data](your-data.md) shows how to start one.
+
+Defaults are in brackets, unless unset or empty. A linked key is a group, or a list of groups.
 """
 API_HEAD = """# API reference
 
@@ -68,20 +70,20 @@ def choices_in(annotation):
 def default_of(group, name):
     field = group.model_fields[name]
     if field.is_required():
-        return "required"
+        return " (required)"
     value = field.get_default(call_default_factory=True)
     if group is StudyNetwork:  # its preset fills in the sizes
         value = getattr(StudyNetwork(), name)
-    if groups_in(field.annotation) and not isinstance(value, dict):
-        return "off" if value is None else ""
-    return f"`{json.dumps(value, default=str).replace(chr(34), '')}`"
+    if groups_in(field.annotation):
+        return " (off)" if value is None else ""
+    shown = json.dumps(value, default=str).replace('"', "")
+    return "" if shown in ("null", "[]", "{}") else f" (`{shown}`)"
 
 
 def study_page():
     lines, groups = [STUDY_HEAD, MADE], [opensim_synth.Study]
     for group in groups:
         lines += ["", f"## {group.__name__}", "", inspect.getdoc(group), ""]
-        lines += ["| key | default | meaning |", "| --- | --- | --- |"]
         for name, field in group.model_fields.items():
             inner = list(dict.fromkeys(groups_in(field.annotation)))
             groups += [each for each in inner if each not in groups]
@@ -89,12 +91,13 @@ def study_page():
             choices = [f"`{choice}`" for choice in choices_in(field.annotation)]
             if any(choice not in meaning for choice in choices):
                 meaning += f" Choices: {', '.join(choices)}."
-            meaning += "".join(f" See [{each.__name__}](#{each.__name__.lower()})." for each in inner)
-            lines.append(f"| `{name}` | {default_of(group, name)} | {meaning} |")
+            key = f"[`{name}`](#{inner[0].__name__.lower()})" if inner else f"`{name}`"
+            lines.append(f"- {key}{default_of(group, name)}: {meaning}")
     return "\n".join(lines) + "\n"
 
 
-def members(kind):
+def members(kind, first):
+    """Yield a line for each member. `first` keeps the class under which each was first described."""
     if issubclass(kind, Enum):
         yield "Values: " + ", ".join(f"`{value.name}`" for value in kind) + "."
         return
@@ -108,28 +111,36 @@ def members(kind):
             and (inspect.isfunction(member) or isinstance(member, property))
         ):
             call = signature(member) if inspect.isfunction(member) else ""
-            yield f"- `{name}{call}`: {' '.join((inspect.getdoc(member) or '').split())}"
+            meaning = " ".join((inspect.getdoc(member) or "").split())
+            if first.setdefault((name, meaning), kind) is not kind:
+                meaning = f"As in `{first[name, meaning].__name__}`."
+            yield f"- `{name}{call}`: {meaning}"
+
+
+def is_settings(item):
+    return inspect.isclass(item) and issubclass(item, Settings)
 
 
 def api_page():
-    lines = [API_HEAD, MADE]
-    for name in sorted(opensim_synth.__all__, key=str.lower):
-        item = getattr(opensim_synth, name)
-        lines += ["", f"## {name}", ""]
-        if inspect.isclass(item) and issubclass(item, Settings):
-            section = StudyNetwork.__name__ if item is opensim_synth.Network else name
-            lines += [
-                inspect.getdoc(item),
-                "",
-                f"Its arguments are [keys of the study file](study-file.md#{section.lower()}).",
-            ]
+    items = {name: getattr(opensim_synth, name) for name in sorted(opensim_synth.__all__, key=str.lower)}
+    links = [
+        f"[`{name}`](study-file.md#{(StudyNetwork.__name__ if name == 'Network' else name).lower()})"
+        for name, item in items.items()
+        if is_settings(item)
+    ]
+    lines, first = [API_HEAD, MADE, "", "## Settings", ""], {}
+    lines.append(f"These take the keys of the study file as arguments: {', '.join(links)}.")
+    for name, item in items.items():
+        if is_settings(item):
             continue
+        lines += ["", f"## {name}", ""]
         if not inspect.isclass(item) or (
             is_public(item, "__init__") and not issubclass(item, Exception | Enum)
         ):
             lines += [f"`{name}{signature(item)}`", ""]
-        lines.append(inspect.getdoc(item))
-        if inspect.isclass(item) and (listed := list(members(item))):
+        # Departures from a paper are left to the docstring, and to methods.md.
+        lines.append(inspect.getdoc(item).partition("\n\nDepartures from")[0])
+        if inspect.isclass(item) and (listed := list(members(item, first))):
             lines += ["", *listed]
     return "\n".join(lines) + "\n"
 
