@@ -1,13 +1,54 @@
-"""The manual's pages and the code on them."""
+"""The manual's pages, the code on them and the pictures that it makes."""
 
+import base64
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+# For each worked example: its picture in docs/, and the file of the example that this comes from.
+PICTURES = {
+    "README.md": ("angles.png", "angles.png"),
+    "your-data.md": ("study.svg", "demo/report_files/*-each-test-subject-angles.svg"),
+    "archives.md": ("archive.png", "old_lab/prepared.html"),
+    "methods.md": ("paper.svg", "paper/report_files/*-each-test-subject-angles.svg"),
+}
+
 
 def code_blocks(page, language):
+    """Return the blocks of a language, or of several such as `sh|python`, in their order."""
     return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+        rf"^```(?:{language})\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     )
+
+
+def furnish(home):
+    """Put beside the demo what the manual takes a reader to have."""
+    shutil.copy(home / "demo" / "generated_data" / "generated_6" / "walk_1_imu.csv", home / "walk.csv")
+    shutil.copytree(ROOT / "examples", home / "examples", dirs_exist_ok=True)
+
+
+def run_page(page):
+    """Run a page's `sh` and `python` blocks in the working folder. Its `text` blocks are only shown."""
+    from opensim_synth.cli import main
+
+    commands, names = code_blocks(page, "sh"), {}
+    for block in code_blocks(page, "sh|python"):
+        if block not in commands:
+            exec(compile(block, page.name, "exec"), names)
+            continue
+        for line in block.splitlines():
+            program, *arguments = shlex.split(line)
+            assert program == "opensim-synth" and main(arguments) == 0, line
+
+
+def picture_made(page, home):
+    """Return the content of the picture that a page's example has made."""
+    (path,) = home.glob(PICTURES[page.name][1])
+    if path.suffix != ".html":
+        return path.read_bytes()
+    strides = re.search(r": strides.*?image/png;base64,([^\"]+)", path.read_text(encoding="utf-8"), re.DOTALL)
+    return base64.b64decode(strides[1])

@@ -1,4 +1,4 @@
-"""What a new user does: the demo, then the other commands and the manual's scripts on its files."""
+"""What a new user does: the demo, then the other commands and the manual's examples on its files."""
 
 import subprocess
 import sys
@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from manual import PAGES, ROOT, code_blocks
+from manual import PAGES, PICTURES, ROOT, code_blocks, furnish, picture_made, run_page
 
 import opensim_synth as oss
 from opensim_synth.cli import main
 
-SCRIPTS = {page.name: blocks for page in PAGES if (blocks := code_blocks(page, "python"))}
+WITH_CODE = [page for page in PAGES if code_blocks(page, "sh|python") or page.name in PICTURES]
 
 
 def call(*arguments):
@@ -22,6 +22,7 @@ def call(*arguments):
 def demo(tmp_path_factory):
     out = tmp_path_factory.mktemp("home") / "demo"
     assert call("demo", "--out", out) == 0
+    furnish(out.parent)
     return out
 
 
@@ -73,10 +74,7 @@ def test_simulate_uses_the_models_own_sensors(demo, tmp_path):
     np.testing.assert_allclose(np.linalg.norm(signals.iloc[:, 1:4], axis=1), 9.80665, atol=1e-4)
 
 
-def test_init_check_and_convert(demo, tmp_path, capsys):
-    assert call("init", demo / "generated_data", "--out", tmp_path / "study.yaml") == 0
-    assert call("check", tmp_path / "study.yaml", "--jobs", 1) == 0
-    assert "can run" in capsys.readouterr().out
+def test_convert_renames_a_sensor(demo, tmp_path):
     imu = demo / "generated_data" / "generated_1" / "walk_1_imu.csv"
     assert call("convert", imu, "--out", tmp_path / "new.csv", "--sensors", "pelvis=sacrum") == 0
     assert oss.read_imu(tmp_path / "new.csv").names[0] == "sacrum"
@@ -91,13 +89,20 @@ def test_the_step_by_step_example_runs_on_the_demos_data(demo):
     assert oss.load_estimator(demo / "knee").layout.roles == ("thigh", "shank")
 
 
-@pytest.mark.parametrize("page", SCRIPTS)
-def test_a_pages_scripts_run_and_show_something(page, demo, monkeypatch, capsys):
+@pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_make_its_picture(page, demo, monkeypatch, capsys):
     monkeypatch.chdir(demo.parent)
-    before, names = set(demo.parent.iterdir()), {}
-    for block in SCRIPTS[page]:
-        exec(compile(block, page, "exec"), names)
-    assert capsys.readouterr().out or set(demo.parent.iterdir()) - before
+    before = set(demo.parent.iterdir())
+    run_page(page)
+    printed = capsys.readouterr().out
+    assert printed or set(demo.parent.iterdir()) - before
+    if any("opensim-synth check" in block for block in code_blocks(page, "sh")):
+        assert "can run" in printed
+    if page.name in PICTURES:
+        name = PICTURES[page.name][0]
+        assert f"{name})" in page.read_text(encoding="utf-8")
+        made = picture_made(page, demo.parent)
+        assert made.startswith(b"\x89PNG") if name.endswith(".png") else b"generated_6" in made
 
 
 @pytest.mark.parametrize(
