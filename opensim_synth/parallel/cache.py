@@ -22,7 +22,7 @@ from opensim_synth.storage import PathLike, patiently, remove, rename, write_tex
 
 log = logging.getLogger(__name__)
 
-_LIBRARIES = ("numpy", "scipy", "opensim", "keras", "tensorflow", "vqf")
+_LIBRARIES = ("numpy", "scipy", "opensim", "keras", "tensorflow")
 _ROWS_AT_ONCE = 65536
 
 
