@@ -7,7 +7,7 @@ import numpy as np
 
 from opensim_synth.fusion.boxes import edge_lean
 from opensim_synth.fusion.clues import Clues, find_clues, placed
-from opensim_synth.fusion.legs import AT_REST, FOOT
+from opensim_synth.fusion.legs import AT_REST
 from opensim_synth.fusion.orientation import (
     INPUT_RATE_HZ,
     Tracks,
@@ -23,7 +23,7 @@ from opensim_synth.signals.series import Array
 _CALIBRATION, _CALIBRATION_OVERLAP, _MOST_CALIBRATION_WINDOWS = 500, 300, 48
 _WINDOW, _OVERLAP = 600, 300
 _BATCH = 64
-_MOST_SNAP_DEG = 30.0
+_SNAPPED = np.outer([0, 1, 1, 0], [0, 0, 1])  # the pitch of thigh and shank
 
 
 class Evidence(NamedTuple):
@@ -91,18 +91,16 @@ def over_windows(
 def fusion_alone(signals: Array, roughly: Array) -> Array:
     """Return (half the frames, 9) `ANGLES` with no network, NaN for joints that lack a sensor.
 
-    Each segment's sideways axis is the main axis of rotation. Its long axis is the nearest edge of the
-    sensor's box, and a foot's vertical that of its stillest moments. Of `roughly` (4, 3, 3), the true
-    mounting, only one thing is used: which of the two ways round is forwards.
+    Each segment's sideways axis is the main axis of rotation. A thigh's or shank's pitch is that of the
+    nearest edge of the sensor's box. A pelvis is level on average, and a foot in its stillest moments. Of
+    `roughly` (4, 3, 3), the true mounting, only one thing is used: which of the two ways round is forwards.
     """
     evidence = gather_evidence(signals)
     if evidence is None:
         return np.full((-(-signals.shape[1] // 2), 9), np.nan, np.float32)
     clues = evidence.clues.turned_round(np.vecdot(evidence.clues.mounting[:, :, 2], roughly[:, 2]) < 0)
     mounting = nearest_rotation(np.einsum("ws,wsij->sij", evidence.activity + 1e-3, clues.mounting))
-    lean = edge_lean(mounting)
-    snapped = (np.linalg.norm(lean, axis=1) < np.radians(_MOST_SNAP_DEG)) & (np.arange(4) != FOOT)
-    mounting = rotations_of(lean * snapped[:, None]) @ mounting
+    mounting = rotations_of(edge_lean(mounting) * _SNAPPED) @ mounting
 
     def angles(tracks: Tracks, present: Array) -> Array:
         known = placed(present)

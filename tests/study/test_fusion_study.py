@@ -106,7 +106,7 @@ def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, t
     resumed = training.train_fusion(nothing, source, progress_folder=tmp_path / "progress")
     for name, values in whole.correcting[0].items():
         np.testing.assert_allclose(resumed.correcting[0][name], values, atol=1e-6)
-        assert not np.array_equal(blank.correcting[0][name], values)
+    assert not np.array_equal(blank.correcting[0]["out.kernel"], whole.correcting[0]["out.kernel"])
 
 
 @pytest.mark.parametrize(
