@@ -46,7 +46,7 @@ def track(signals: Array, cutoff_hz: float = GRAVITY_CUTOFF_HZ) -> Tracks:
     """Follow sensors through (..., frames, 6) at `INPUT_RATE_HZ`. Every second frame is kept."""
     signals = np.asarray(signals, np.float32)
     acc, gyro = signals[..., :3], signals[..., 3:]
-    rotation = _integrate(gyro)
+    rotation = integrate_gyroscope(gyro)
     felt = _halve(turn(rotation, acc))
     rotation = rotation[..., ::2, :, :]
     level = _levelling(felt.mean(axis=-2))
@@ -106,7 +106,7 @@ def _matrices(w: Array, x: Array, y: Array, z: Array) -> Array:
     return 2 * np.stack(rows, axis=-1).reshape(*w.shape, 3, 3)
 
 
-def _integrate(gyro: Array) -> Array:
+def integrate_gyroscope(gyro: Array) -> Array:
     """Return each frame's rotation since the first. Quaternions are pairs of complex numbers here."""
     rates = np.moveaxis(gyro, (-1, -2), (0, 1))
     steps = np.zeros(rates.shape, np.float32)

@@ -6,7 +6,7 @@ It takes a sensor that follows the impact, and a foot that comes to rest, as a r
 import numpy as np
 
 from opensim_synth.deploy.gait import LEAST_SPEED_M_S
-from opensim_synth.fusion.orientation import INPUT_RATE_HZ, _integrate, turn, unit
+from opensim_synth.fusion.orientation import INPUT_RATE_HZ, integrate_gyroscope, turn, unit
 from opensim_synth.signals.series import Array
 
 LEAST_RATE_HZ = 55.0
@@ -55,7 +55,7 @@ def _level_distance(foot: Array, starts: Array, frames: Array) -> Array:
     """From rest to rest the mean acceleration is gravity, which also shows which way is up."""
     steps = np.arange(frames.max() + 1)
     signals = foot[starts[:, None] + np.minimum(steps, frames[:, None])]
-    felt = turn(_integrate(signals[..., 3:]), signals[..., :3]).astype(float)
+    felt = turn(integrate_gyroscope(signals[..., 3:]), signals[..., :3]).astype(float)
     velocity = (np.cumsum(felt, axis=1) - (felt + felt[:, :1]) / 2) / INPUT_RATE_HZ
     gained, share = velocity[np.arange(len(starts)), frames], (steps / frames[:, None])[..., None]
     moved = np.where(share <= 1, velocity - share * gained[:, None], 0).sum(axis=1) / INPUT_RATE_HZ

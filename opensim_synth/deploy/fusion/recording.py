@@ -6,6 +6,7 @@ import numpy as np
 
 from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
+from opensim_synth.deploy.fusion.body_weight import bear_body_weight
 from opensim_synth.deploy.fusion.foot_travel import LEAST_RATE_HZ, stride_lengths, with_lengths
 from opensim_synth.deploy.fusion.legs import MountedLeg, Remarks, mounted_legs, sound_sensors
 from opensim_synth.deploy.fusion.marks import judge
@@ -91,6 +92,10 @@ def predict_by_fusion(
         for side in sides:
             gait = in_gait(imu.time, progress[side]["speed"], np.append(strikes[side], offs[side]))
             _blank_kinetics(found[side], labels, ~gait & (status[side] == Status.ESTIMATED), said)
+    if "grf_vertical" in labels and not estimator.preprocessing.causal:
+        bear_body_weight(
+            imu.time, {side: found[side][:, labels.index("grf_vertical")] for side in SIDES}, strikes
+        )
 
     columns = np.array([labels.index(output) for output in outputs])
     tested = {side: subset_accuracy(estimator.profile, segments) for side, segments in used.items()}

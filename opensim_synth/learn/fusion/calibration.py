@@ -36,25 +36,12 @@ class Mounting(NamedTuple):
 class Calibrator:
     """Ensembles that tell from `Clues` which way each segment faces, and how it leans from the rough guess.
 
-    `swapping` tells whether a sensor is on another segment than its name says. `usual` (4, 3, 3) is
-    the mean mounting of the training subjects.
+    `usual` (4, 3, 3) is the mean mounting of the training subjects.
     """
 
     facing: Sequence[Weights]
     leaning: Sequence[Weights]
-    swapping: Sequence[Weights] = ()
     usual: Array = field(default_factory=SQUARE.copy)
-
-    def misplacement(self, clues: Clues, present: Array, activity: Array) -> float:
-        """Return the logarithm of the odds that a sensor is misplaced. It takes a thigh, shank and foot."""
-        weight = activity[:, THIGH:].min(axis=1) * present[:, THIGH:].all(axis=1)
-        if not self.swapping or weight.max() < 0.5:
-            return -np.inf
-        seen = np.concatenate(
-            [clues.turned_round(np.broadcast_to(f, present.shape)).seen(present) for f in _FLIPS]
-        )
-        odds = np.mean([run(perceptron, weights, seen, units=0) for weights in self.swapping], axis=0)
-        return float(np.average(odds.reshape(len(_FLIPS), -1).mean(axis=0), weights=weight))
 
     def forwards(self, clues: Clues, present: Array) -> Array:
         """Return (windows, 4): the logarithm of the odds that each rough segment faces forwards."""

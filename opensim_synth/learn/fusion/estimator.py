@@ -31,7 +31,7 @@ from opensim_synth.signals.series import Array, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 _RATE_TOLERANCE = 1.15
-_CALIBRATING = ("facing", "leaning", "swapping")
+_CALIBRATING = ("facing", "leaning")
 _CORRECTION_S = 0.016  # smooths away what the ringing of real sensors does to a correction
 # Sensors of another make sit on other flesh, so where fusion measures a flexion, only this share of the
 # correction to its shape is applied. The correction to its zero always is.
@@ -122,7 +122,8 @@ class FusionEstimator:
         (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
         found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
         values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
-        corrections = slow_part(frames, _CORRECTION_S) @ values[..., : len(ANGLES)]
+        values = slow_part(frames, _CORRECTION_S) @ values
+        corrections = values[..., : len(ANGLES)]
         if not self.knows_rate(rate_hz):
             flexions, known = corrections[..., ::3], placed(present)
             fused = (known[:, 1:] & known[:, :-1])[:, None]
@@ -218,6 +219,8 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
     known = estimator.labels[: len(ANGLES)] == ANGLES and set(estimator.outputs) <= set(estimator.labels)
     if not (known and estimator.correcting and ensembles["facing"] and ensembles["leaning"]):
         raise ValueError("it lacks a network, or its outputs are not those of its networks")
+    if not estimator.centre.shape == estimator.scale.shape == (len(estimator.labels),):
+        raise ValueError("its scaling does not suit its outputs")
     swaying = AT_REST + np.sin(np.arange(101) / 10)[:, None, None] * np.ones((4, 6))
     trial = ImuSignals(np.arange(101) / 100, leg_sensors("r"), swaying[..., :3], swaying[..., 3:])
     if not np.isfinite(estimator.estimate_leg(trial, "r").values).all():

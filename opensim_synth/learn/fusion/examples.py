@@ -124,38 +124,6 @@ def other_postures(count: int, rng: np.random.Generator, share: float) -> Array:
     return np.cumsum(turns, axis=1) * (rng.random((count, 1, 1)) < share)
 
 
-def swapped(clips: LegClips, rng: np.random.Generator) -> LegClips:
-    """Exchange two sensors of each leg, or give it one from another leg of the batch."""
-    legs, count = np.arange(len(clips.signals)), len(clips.signals)
-    first, second = rng.integers(1, 4, count), rng.integers(4, size=count)
-    other = np.where(first == second, np.minimum(legs ^ 1, count - 1), legs)
-    signals = clips.signals.copy()
-    signals[legs, second], signals[legs, first] = clips.signals[legs, first], clips.signals[other, second]
-    return clips._replace(signals=signals)
-
-
-def swap_batches(
-    right: Mounted, wrong: Mounted, odds: Array, size: int, rng: np.random.Generator
-) -> Iterator[tuple[Array, ...]]:
-    """Yield inputs, and whether a sensor in them is misplaced. Each has a thigh, shank and foot."""
-    while True:
-        parts = (
-            right.take(rng.choice(len(odds), size - size // 3, p=odds / odds.sum())),
-            wrong.take(rng.integers(len(wrong), size=size // 3)),
-        )
-        clues = replace(
-            parts[0],
-            values=np.concatenate([p.values for p in parts]),
-            mounting=np.concatenate([p.mounting for p in parts]),
-        )
-        present = np.ones((size, 4), bool)
-        present[:, 0] = rng.random(size) < 0.7
-        clues = clues.turned_round(rng.random(present.shape) < 0.5)
-        noisy = clues.values + _CLUE_NOISE * rng.standard_normal(clues.values.shape, np.float32)
-        target = (np.arange(size) >= size - size // 3).astype(np.float32)[:, None]
-        yield replace(clues, values=noisy).seen(present), target, np.ones_like(target)
-
-
 @dataclass(frozen=True, eq=False)
 class Sequences:
     """Legs laid end to end: `channels` and `labels` by frame, and for each leg its rows and its sensors."""

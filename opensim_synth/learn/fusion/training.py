@@ -23,7 +23,7 @@ from opensim_synth.fusion.channels import ANGLE_CHANNELS, ANGLE_SCALE, CHANNELS
 from opensim_synth.learn.backend import tf
 from opensim_synth.learn.fusion.calibration import SQUARE, Calibrator
 from opensim_synth.learn.fusion.estimator import FusionEstimator, load_fusion
-from opensim_synth.learn.fusion.examples import CROP_FRAMES, Mounted, Sequences, swap_batches, swapped
+from opensim_synth.learn.fusion.examples import CROP_FRAMES, Mounted, Sequences
 from opensim_synth.learn.fusion.fitting import Descent, build, laplace_loss, weights_of
 from opensim_synth.learn.fusion.networks import (
     FRAMES_PER_STEP,
@@ -99,20 +99,17 @@ def train_fusion(
         rng = np.random.default_rng([blank.seed, start])
         legs = _LEGS_PER_STEP * (end - start)
         if start == 0 and len(ends) > 2:  # too many clips to keep: only their clues are
-            many = source.draw(min(_LEGS_PER_STEP * steps, _MOST_CALIBRATION_LEGS), rng)
-            estimator = replace(
-                estimator, calibrator=_calibrator(*_mounted(many, source, rng), source, estimator, steps, rng)
+            many = Mounted.of(
+                source.draw(min(_LEGS_PER_STEP * steps, _MOST_CALIBRATION_LEGS), rng), source.posture_share
             )
+            estimator = replace(estimator, calibrator=_calibrator(many, source, estimator, steps, rng))
+            del many
         clips = list(source.draw(legs, rng))
         if not clips:
             raise InputError("No trial has a second of motion and signals to train on. Choose other trials.")
+        mounted = Mounted.of(clips, source.posture_share)
         if start == 0 and len(ends) == 2:
-            mounted, wrong = _mounted(clips, source, rng)
-            estimator = replace(
-                estimator, calibrator=_calibrator(mounted, wrong, source, estimator, steps, rng)
-            )
-        else:
-            mounted = Mounted.of(clips, source.posture_share)
+            estimator = replace(estimator, calibrator=_calibrator(mounted, source, estimator, steps, rng))
         judges = [
             replace(estimator.calibrator, leaning=[weights]) for weights in estimator.calibrator.leaning
         ]
@@ -135,24 +132,8 @@ def _groups(legs: int, count: int) -> Array:
     return np.arange(legs) // max(min(12, legs // count), 1) % count
 
 
-def _mounted(
-    clips: Iterable[LegClips], source: ClipSource, rng: np.random.Generator
-) -> tuple[Mounted, Mounted | None]:
-    """Return the clues of the clips, and of some of them again with sensors swapped."""
-    wrong: list[LegClips] = []
-
-    def noting() -> Iterator[LegClips]:
-        for number, each in enumerate(clips):
-            if number % 6 == 0 and len(each.signals) > 1 and len(wrong) < 250:
-                wrong.append(swapped(each, rng)._replace(labels=each.labels[:, :0]))
-            yield each
-
-    return Mounted.of(noting(), source.posture_share), Mounted.of(wrong) if wrong else None
-
-
 def _calibrator(
     mounted: Mounted,
-    wrong: Mounted | None,
     source: ClipSource,
     start: FusionEstimator,
     steps: int,
@@ -184,8 +165,7 @@ def _calibrator(
     if known.facing:  # what a lab's few people add to these is less than what they would make them forget
         return replace(known, leaning=leaning, usual=usual)
     facing = fitted(perceptron, mounted.batches(odds, SQUARE, _CLUE_BATCH, rng, facing=True), 3)
-    swapping = [fitted(perceptron, swap_batches(mounted, wrong, odds, _CLUE_BATCH, rng), 1)] if wrong else []
-    return Calibrator([facing], leaning, swapping, usual)
+    return Calibrator([facing], leaning, usual)
 
 
 def _choice_loss(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
