@@ -173,7 +173,7 @@ class Sequences:
         present = some_sensors(self.present[legs], rng, 0.85)
         # A posture that the calibrator has found is not to be corrected back towards the average.
         change = tilted(
-            other_postures(len(legs), rng, self.posture_share) * present.all(axis=1)[:, None, None]
+            other_postures(len(legs), rng, self.posture_share) * present.min(axis=1)[:, None, None]
         )
         channels, labels = self.channels[rows].astype(np.float32), self.labels[rows].astype(np.float32)
         labels[..., :9] += ANGLE_SCALE * change[:, None, ANGLE_CHANNELS]
