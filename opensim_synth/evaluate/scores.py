@@ -64,7 +64,7 @@ def fusion_table(scored: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_fusion(scored: pd.DataFrame) -> pd.Series:
-    return (scored[CONDITION] == FUSION).all(axis=1)
+    return (scored["network"] == NO_NETWORK) & (scored["training_set"] == FUSION_ALONE)
 
 
 def sweeps_table(scored: pd.DataFrame) -> pd.DataFrame:

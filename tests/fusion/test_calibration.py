@@ -138,7 +138,9 @@ def test_fusion_alone_follows_walking_with_boxes_strapped_anywhere_round_the_leg
     found = fusion_alone(signals(mounting, side), mirror_mounting(mounting, side))
     errors = np.degrees(found - angle_labels(walker(), walker().trials[0].q[::2], side))
     assert errors[:, ::3].std(axis=0).max() < 0.5
-    assert np.abs(errors[:, ::3].mean(axis=0)).max() < 1
+    # It takes the pelvis to be level, so the hip is off by the pelvis' tilt.
+    tilt = np.degrees(walker().trials[0].q[:, walker().skeleton.coordinates.index("pelvis_tilt")].mean())
+    np.testing.assert_allclose(errors[:, ::3].mean(axis=0), [tilt, 0, 0], atol=1)
     assert errors.std(axis=0).max() < 2
 
 

@@ -23,7 +23,8 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("kind", get_args(Network.model_fields["kind"].annotation))
+# Only a study trains `fusion`, and tests/study/test_fusion_study.py holds it to the same.
+@pytest.mark.parametrize("kind", sorted({*get_args(Network.model_fields["kind"].annotation)} - {"fusion"}))
 def test_fits_repeats_saves_and_loads(kind, tmp_path):
     sizes = SMALL[kind]
     if kind == "custom":

@@ -195,10 +195,12 @@ def test_imus_on_a_clock_of_their_own(tmp_path, start_s, synchronise, asks):
 def test_the_commented_examples_are_valid(tmp_path):
     path = init_study(fill(tmp_path / "data", markers="{s}/{t}.c3d", imus="{s}/{t}.csv"), tmp_path / "a.yaml")
     text = path.read_text(encoding="utf-8")
-    for key in ("outputs", "training_sets", "networks", "split", "seeds", "inputs", "imu_options"):
+    for key in ("outputs", "training_sets", "split", "seeds", "inputs", "imu_options"):
         assert f"# {key}:" in text
         text = text.replace(f"# {key}:", f"{key}:")
-    assert load_study(write(path, text)).split.test == ("P2",)
+    study = load_study(write(path, text))
+    assert study.split.test == ("P2",)
+    assert [network.kind for network in study.networks] == ["fusion"]
 
 
 def test_refusals_leave_everything_as_it_is(tmp_path):
