@@ -61,7 +61,9 @@ def test_generated_jumps_fall_at_g(monkeypatch):
     np.testing.assert_allclose(falls, np.tile([0, -GRAVITY, 0], (len(falls), 1)), atol=0.1)
 
 
-@pytest.mark.parametrize("kind", ["_squat", "_sit", "_steps", "_lunge", "_jump"])
+@pytest.mark.parametrize(
+    "kind", ["_squat", "_sit", "_steps", "_lunge", "_split_squat", "_stairs", "_jump", "_cut"]
+)
 def test_generated_movements_stand_on_the_floor(kind, monkeypatch):
     monkeypatch.setattr(movements, "_KINDS", (getattr(movements, kind),))
     made = movements.generate(walker(), 8, 400, np.random.default_rng(0))
@@ -103,7 +105,7 @@ def test_contact_labels_mark_where_the_foot_is_still():
         assert np.median(turning[down]) < 0.5 * np.median(turning[~down])
 
 
-def test_only_motion_as_recorded_keeps_its_kinetics():
+def test_only_motion_as_recorded_keeps_its_moments():
     trial = walker().trials[0]
     hips = {side: trial.q[:, [walker().skeleton.coordinates.index(f"hip_flexion_{side}")]] for side in "rl"}
     trial = replace(trial, kinetics={side: np.tile(1 + hip, len(KINETICS)) for side, hip in hips.items()})

@@ -14,6 +14,7 @@ from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import SEGMENT_BODIES
 from opensim_synth.synthesis.clips.alteration import alter, some, with_other_zeros
+from opensim_synth.synthesis.clips.loads import certain_forces
 from opensim_synth.synthesis.clips.movements import generate
 from opensim_synth.synthesis.clips.settings import Clips
 from opensim_synth.synthesis.clips.takes import LEAST_S, Replay, Take, takes_of, wander
@@ -44,7 +45,7 @@ def synthetic_clips(
     """Yield about so many `legs`, shared among the subjects by their `weights`.
 
     Subjects are asked for one at a time, so they need not all be in memory. With `kinetics`, a share of the
-    clips keeps its motion as recorded, and with it the moments and forces.
+    clips keeps its motion as recorded, and with it the moments and forces; the rest get `certain_forces`.
     """
     ends = np.floor(np.cumsum(weights) / np.sum(weights) * max(legs / (2 * _CLIPS), 1) + rng.random())
     made = 0
@@ -71,7 +72,7 @@ class _Maker:
     def __init__(
         self, takes: Sequence[Take], donors: Sequence[Worn], settings: Clips, kinetics: bool
     ) -> None:
-        self._takes, self._donors, self._settings = takes, donors, settings
+        self._takes, self._donors, self._settings, self._kinetics = takes, donors, settings, kinetics
         self._plated = [take for take in takes if kinetics and take.has_kinetics]
 
     def __call__(self, rng: np.random.Generator) -> LegClips:
@@ -100,13 +101,18 @@ class _Maker:
     ) -> LegClips:
         count, frames, _ = motion.q.shape
         bodies = subject.skeleton.body_indices([*_bodies("r"), *_bodies("l")])
-        rotation, origin = (values[:, :, bodies] for values in body_poses(subject.skeleton, motion.q))
+        poses, kinetics = body_poses(subject.skeleton, motion.q), motion.kinetics
+        if altered and self._kinetics:
+            kinetics = certain_forces(
+                subject.skeleton, poses, motion.contact, walking=motion.strides is not None
+            )
+        rotation, origin = (values[:, :, bodies] for values in poses)
         rotation, size = rotation.astype(np.float32), np.exp(rng.normal(0, 0.06 * altered, (count, 1, 1, 1)))
         origin = origin * size
         if altered and rng.random() < 0.25:
             rotation, origin = _turning(rotation, origin, rng)
         velocity = np.gradient(origin[:, :, 0], axis=1) * INPUT_RATE_HZ
-        labels = frame_labels(subject, motion.q, motion.contact, motion.kinetics, rotation[:, :, 0], velocity)
+        labels = frame_labels(subject, motion.q, motion.contact, kinetics, rotation[:, :, 0], velocity)
         labels = labels.swapaxes(1, 2).reshape(2 * count, frames, -1)
         rotation[:, :, 4:] *= np.outer(_REFLECT, _REFLECT)
         origin[:, :, 4:] *= _REFLECT

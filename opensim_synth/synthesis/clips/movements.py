@@ -94,6 +94,42 @@ def _lunge(rng: np.random.Generator) -> Iterator[Key]:
         yield from [(pace, _both(0, _STANDING)), (rng.exponential(0.3), _both(0, _STANDING))]
 
 
+def _split_squat(rng: np.random.Generator) -> Iterator[Key]:
+    """A lunge on the spot, in which the rear leg never stands upright."""
+    stride, depth, pace = rng.uniform(15, 30), rng.uniform(0.5, 1.05), rng.uniform(0.6, 1.6)
+    high = [5, stride + 8, stride - 15, 0, 0, 1, 4 - stride, -12 - stride, -stride, 0, 0.7]
+    low = [8, 85, rng.uniform(-25, 0), 0, 0, 1, rng.uniform(-15, 8), -88, -75, 0, 0.7]
+    low = [top + depth * (bottom - top) for top, bottom in zip(high, low, strict=True)]
+    while True:
+        yield from [(pace, low), (rng.exponential(0.15), low), (pace, high), (rng.exponential(0.3), high)]
+
+
+def _cut(rng: np.random.Generator) -> Iterator[Key]:
+    """A landing, and at once some running steps away to one side."""
+    yield from [(rng.uniform(0.5, 3), _both(0, _STANDING))] * 2
+    pace, out = rng.uniform(0.13, 0.2), rng.uniform(8, 28)
+    while True:
+        yield from islice(_jump(rng), 6)
+        yield 1.3 * pace, [20, 5, -35, -35, out, 1, 55, -25, -25, 12, 0]
+        legs = [[45, 5, 0, out / 3, 0.8], [-5, -70, -85, 3, 0]], [[12, -30, -8, 0, 1], [40, -50, -55, 3, 0]]
+        for step in range(rng.integers(2, 5)):
+            for bearing, swinging in legs:
+                yield pace, [12, *bearing, *swinging] if step % 2 else [12, *swinging, *bearing]
+        yield from [(0.5, _both(0, _STANDING)), (rng.exponential(0.8), _both(0, _STANDING))]
+
+
+def _stairs(rng: np.random.Generator) -> Iterator[Key]:
+    """Up or down, in the four poses of a stride. The floor stays level, which sensors hardly notice."""
+    up = [[52, -10, 0, 2, 0.7], [22, -10, 0, -3, 1], [3, -10, -22, 0, 0.7], [42, -45, -38, 3, 0]]
+    down = [[16, 3, -20, 3, 0.7], [14, -15, 0, -2, 1], [22, -55, -28, 0, 0.7], [36, -30, -35, 3, 0]]
+    poses = np.array(up if rng.random() < 0.5 else down, float)
+    poses[:, :3] *= rng.uniform(0.75, 1.15)
+    pace = rng.uniform(0.22, 0.42)
+    while True:
+        for phase in range(4):
+            yield pace * rng.uniform(0.9, 1.1), [5, *poses[phase], *poses[phase - 2]]
+
+
 def _steps(rng: np.random.Generator) -> Iterator[Key]:
     """Each leg in turn, or always the same, is raised, kicked or swung out."""
     pace, alternating = rng.uniform(0.25, 0.9), rng.random() < 0.6
@@ -122,8 +158,10 @@ _KINDS: tuple[Callable[[np.random.Generator], Iterator[Key]], ...] = (
     _squat,
     _sit,
     _jump,
-    _jump,
+    _cut,
     _lunge,
+    _split_squat,
+    _stairs,
     _steps,
     _random,
 )
@@ -186,4 +224,8 @@ def _stood(subject: Subject, q: Array, bearing: Array) -> Array:
             time = np.arange(stop - start) / INPUT_RATE_HZ
             clip[start:stop] = np.linspace(clip[start], clip[stop - 1], len(time))
             clip[start:stop, 1] += GRAVITY / 2 * time * (time[-1] - time)
-    return gaussian_filter1d(move, 2.5, axis=1, mode="nearest")
+    move = gaussian_filter1d(move, 2.5, axis=1, mode="nearest")
+    # Quick steps would jerk the body along harder than any shoe grips, so there the feet slide a little.
+    jerky = np.abs(np.diff(move[..., ::2], 2, axis=1)).max(axis=(1, 2)) * INPUT_RATE_HZ**2 > 3 * GRAVITY
+    move[jerky, :, ::2] = gaussian_filter1d(move[jerky, :, ::2], 10, axis=1, mode="nearest")
+    return move

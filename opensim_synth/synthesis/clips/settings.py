@@ -17,7 +17,7 @@ class Clips(Settings):
     """Share of the examples that also get a random constant change of posture. More sees more of a deviation,
     and less is more accurate in ordinary gait."""
     generated_share: float = Field(0.15, ge=0, le=1)
-    """Share of generated movements: squats, sitting down, lunges, jumps, leg raises and random ones."""
+    """Share of generated movements: squats, sitting, lunges, jumps, cuts, stairs and random ones."""
     own_mounting_share: float = Field(0.65, ge=0, le=1)
     """Share of the recorded movements on which sensors sit, and are sampled, as the training subjects' were.
     On the others they are strapped anywhere round their segments, or turned at random."""
