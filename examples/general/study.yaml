@@ -41,10 +41,9 @@ archives:
 inputs: {undo_lags: false}  # expect nothing of Geneva's make of sensor
 outputs: [angles, moments, forces]
 synthesis:
-  ratio: 50
-  clips: {own_mounting_share: 0.15}
+  clips: {ratio: 20, own_mounting_share: 0.15, posture_share: 0.2, generated_share: 0.2}
 training_sets: [combined]
 networks:
-  - {kind: fusion, units: [96, 96, 96, 96, 96, 96]}
-training: {steps: 21000, learning_rate: 0.008, weight_decay: 0.03}
+  - {kind: fusion, units: [96, 96, 96, 96, 96, 96], ensemble: 1}
+training: {steps: 36000, learning_rate: 0.008, weight_decay: 0.03}
 split: {test: [P01, P04]}

@@ -33,7 +33,9 @@ _RAPP_TRAINING = {**_PUBLISHED, "steps": 5000, "learning_rate": 0.002, "sequence
 PRESETS: dict[str, dict[str, Preset]] = {
     "cpu": {
         "mixer": Preset({"units": (48, 48, 48), "dropout": 0.0}, {}),
-        "fusion": Preset({"units": (64,) * 5}, {"steps": 2500, "batch_size": (24,), "learning_rate": 0.012}),
+        "fusion": Preset(
+            {"units": (64,) * 5, "ensemble": 2}, {"steps": 2200, "batch_size": (24,), "learning_rate": 0.012}
+        ),
         "bilstm": Preset({"units": (48,)}, {"steps": 1000, "learning_rate": 0.01}),
         "lstm": Preset({"units": (48, 48)}, {"steps": 1000, "learning_rate": 0.01}),
         "conv1d": Preset({"filters": (48, 48, 48), "kernel": 7}, {"steps": 1000}),

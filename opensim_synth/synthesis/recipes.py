@@ -86,4 +86,4 @@ class Synthesis(Settings):
     fresh: bool = True
     """Draw new strides for every epoch, not one set for all."""
     clips: Clips = Clips()
-    """What takes the place of `recipes` for a `fusion` network."""
+    """What takes the place of `recipes` and `ratio` for a `fusion` network."""

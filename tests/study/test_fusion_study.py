@@ -28,7 +28,7 @@ STUDY = {
     "inputs": {"sensors": ["thigh", "shank"]},
     "split": {"test": ["generated_3"]},
     "training_sets": ["combined"],
-    "networks": [{"kind": "fusion", "units": [24, 24]}],
+    "networks": [{"kind": "fusion", "units": [24, 24], "ensemble": 1}],
     "training": {"steps": 150},
     "movements": {"first": "*1"},
 }

@@ -17,7 +17,9 @@ from opensim_synth.signals.series import Array
 CROP_FRAMES = 120
 _ALL_SENSORS_SHARE = 0.5
 _GIVEN_SHARE = 0.1
+# How far, and how often, a change of posture pitches and rolls each segment with those below it.
 _POSTURE_DEG = np.array([[0, 0], [12, 7], [15, 8], [15, 0]])
+_POSTURE_ODDS = np.array([[0, 0], [0.3, 0.3], [0.3, 0.9], [0.55, 0]])
 _CLUE_NOISE, _BOX_NOISE_RAD = 0.15, 0.015
 _FLAGS = np.array([[segment in subset for segment in SEGMENTS] for subset in SUBSETS])
 # Thigh and shank, the leg without the pelvis, and the shank alone are what people wear most.
@@ -116,11 +118,9 @@ class Mounted:
 
 def other_postures(count: int, rng: np.random.Generator, share: float) -> Array:
     """Return (count, 4, 2) in radians: for a share, more pitch and roll of the segments below some joints."""
-    turns = (
-        np.radians(_POSTURE_DEG)
-        * rng.uniform(0.7, 1.6, (count, 4, 2))
-        * rng.choice([-1, 0, 1], (count, 4, 2), p=[0.15, 0.7, 0.15])
-    )
+    size = (count, *_POSTURE_DEG.shape)
+    turns = np.radians(_POSTURE_DEG) * rng.uniform(0.7, 1.6, size) * rng.choice([-1, 1], size)
+    turns *= rng.random(size) < _POSTURE_ODDS
     return np.cumsum(turns, axis=1) * (rng.random((count, 1, 1)) < share)
 
 
@@ -171,9 +171,9 @@ class Sequences:
             CROP_FRAMES
         )
         present = some_sensors(self.present[legs], rng, 0.85)
-        # A posture that the calibrator has found is not to be corrected back towards the average.
+        # The calibrator has weighed a posture already, and it is not to be drawn to the average again.
         change = tilted(
-            other_postures(len(legs), rng, self.posture_share) * present.min(axis=1)[:, None, None]
+            other_postures(len(legs), rng, 2 * self.posture_share) * present.min(axis=1)[:, None, None]
         )
         channels, labels = self.channels[rows].astype(np.float32), self.labels[rows].astype(np.float32)
         labels[..., :9] += ANGLE_SCALE * change[:, None, ANGLE_CHANNELS]

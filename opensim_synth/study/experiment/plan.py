@@ -173,7 +173,8 @@ def _with_ratio(training_set: TrainingSet, ratio: float) -> TrainingSet:
     if not (training_set.measured or training_set.simulated or ratio):
         raise InputError(f"sweeps: '{training_set.name}' would be empty at a ratio of 0. Remove that ratio.")
     if training_set.synthesis:
-        synthesis = training_set.synthesis.model_copy(update={"ratio": ratio}) if ratio else None
+        changes = {"ratio": ratio, "clips": training_set.synthesis.clips.model_copy(update={"ratio": ratio})}
+        synthesis = training_set.synthesis.model_copy(update=changes) if ratio else None
         return training_set.model_copy(update={"synthesis": synthesis})
     if training_set.optimal_control_ratio:
         return training_set.model_copy(update={"optimal_control_ratio": ratio})

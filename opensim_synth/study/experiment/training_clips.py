@@ -90,7 +90,7 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
         source = ClipSource(
             recorded,
             synthetic,
-            1 / (1 + synthesis.ratio),
+            1 / (1 + synthesis.clips.ratio),
             chosen.fine_tune and bool(recorded),
             synthesis.clips.posture_share,
         )

@@ -16,10 +16,12 @@ from opensim_synth.synthesis.deviations import ALTERED, CLINICAL, change_of, dra
 from opensim_synth.synthesis.grounding import can_ground, keep_on_ground, soles
 
 # How much people differ in each of `ALTERED`, as a multiple of `style_deg`.
-_STYLE = np.array([1.0, 0.7, 1.6, 1.1, 0.7, 1.2, 0.8, 0.8, 1.8, 1.5, 0.4])
+_STYLE = np.array([1.0, 0.7, 2.2, 1.1, 0.7, 1.2, 0.8, 0.8, 1.8, 1.5, 0.4])
 _SWING_SD, _HARMONICS = 0.1, 7
 # Other labs' people differ from ours more than ours do among themselves, and a network must not expect less.
 _STRANGERS = 2.2
+# What a thigh's sensor shows of these is mostly the movement of skin, so a network should not trust it much.
+_MOSTLY_SKIN = ("hip_rotation", "knee_adduction", "knee_rotation")
 _HALTING_SHARE, _HALTING_FRAMES = 0.12, 35
 # The rest keep the recorded path of the pelvis, lest a network find posture from the standing foot alone.
 _GROUNDED_SHARE = 0.6
@@ -43,6 +45,7 @@ def alter(
     terms = 0.8 * both + 0.6 * each
     terms[:, :, 1:] *= loose[..., None]
     terms[own, :, ::2] *= 0.8  # their habits vary too
+    terms[own, :, 1:] *= np.where(np.isin(ALTERED, _MOSTLY_SKIN), 0.5, 1)
     tilt = terms[:, :, 0, ALTERED.index("pelvis_tilt")].mean(axis=1, keepdims=True)
     terms[:, :, 0, ALTERED.index("hip_flexion")] += tilt  # the pelvis tilts, and not the thighs
     deviant = some(count, settings.deviation_share * (1 if take.is_gait else 0.4), rng)

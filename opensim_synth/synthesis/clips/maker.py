@@ -140,7 +140,7 @@ class _Maker:
             if motion.strides is not None and len(donor.residuals):
                 strides = motion.strides[leg // 2, :, leg % 2]
                 # Other sensors ring as much, but sit on other flesh.
-                gains = rng.normal(own[leg], 0.3, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
+                gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
                 signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
                     donor, np.nan_to_num(strides), rng, *gains
                 )
