@@ -1,13 +1,13 @@
-"""Processor time to the same offset-free error: our training against the paper's BiLSTMs in plain Keras.
+"""Processor time to a useful error: our training against the paper's BiLSTMs in plain Keras.
 
-The peer is Sharifi Renani's pair of networks (hip 32 units, knee 128) on strides padded to 200 frames,
-through `model.fit` with the paper's optimiser and batch size. Its time is that to its best of 100 epochs.
-Ours is the default network, from its strides to its estimates, with a budget of steps that doubles until its
-error is no higher; the budgets that fell short count too. The ratio is thus that of network and training
-together. `update_speedup` is that of the training alone: the peer's time for one update of its networks over
-ours for the same networks. All train on the same measured Geneva strides and validate on two other people.
-The error leaves out each stride's mean error, since offsets keep any network close to the mean curve;
-`mean_curve_deg` shows how far below that the goal lies. An argument sets fewer epochs, for a quicker run.
+The goal is 70 % of the mean curve's offset-free error at hip and knee, on two unseen people. All train on the
+same measured Geneva strides. The peer is Sharifi Renani's pair of networks (hip 32 units, knee 128) on
+strides padded to 200 frames, through `model.fit` with the paper's optimiser and batch size. If it is not
+there after 100 epochs, `peer_reached` is false and the ratio is a lower bound. Ours is the default network,
+from its strides to its estimates, with a budget of steps that doubles until the goal is met; the budgets that
+fell short count too. The ratio is thus that of network and training together. `update_speedup` is that of the
+training alone: the peer's time for one update of its networks over ours for the same networks. An argument
+sets fewer epochs, for a quicker run.
 """
 
 import math
@@ -29,7 +29,7 @@ MAX_ERROR = "how far our offset-free validation RMSE stays above the goal, in de
 UNITS = {"hip": 32, "knee": 128}
 OUTPUTS = JOINT_ANGLES["hip"] + JOINT_ANGLES["knee"]
 BATCH, FRAMES = 50, 200
-UPDATES = 40
+UPDATES, GOAL_SHARE = 40, 0.7
 BUDGETS = (50, 100, 200, 400, 800, 1600)
 
 
@@ -112,23 +112,27 @@ def run(data: Path, epochs: str = "100") -> dict:
             )
             for joint, units in UNITS.items()
         ]
-    goal_deg = float(np.mean([min(watch.errors) for watch in peers]))
-    best = [int(np.argmin(watch.errors)) + 1 for watch in peers]
+    both = [each.with_variables(OUTPUTS) for each in (training, validation)]
+    mean_curve_deg = rmse_deg(mean_curve(*both), both[1])
+    goal_deg = GOAL_SHARE * mean_curve_deg
+    peer_deg = np.mean([np.minimum.accumulate(watch.errors) for watch in peers], axis=0)
+    needed = min(int((peer_deg > goal_deg).sum()) + 1, len(peer_deg))
     seconds, error, steps = ours(training, validation, layout, goal_deg)
     started = time.process_time()
     paper = Network(preset="sharifi_renani")
     train_estimator(training, layout=layout, outputs=OUTPUTS, network=paper, training=Training(steps=UPDATES))
     update_s = (time.process_time() - started) / UPDATES
     epoch_s = sum(np.median(watch.seconds) for watch in peers)
-    both = [each.with_variables(OUTPUTS) for each in (training, validation)]
     return {
         "ours_s": seconds,
-        "peer_s": sum(sum(watch.seconds[:count]) for watch, count in zip(peers, best, strict=True)),
+        "peer_s": sum(sum(watch.seconds[:needed]) for watch in peers),
         "max_error": max(error - goal_deg, 0.0),
         "ours_rmse_deg": error,
-        "peer_rmse_deg": goal_deg,
-        "mean_curve_deg": rmse_deg(mean_curve(*both), both[1]),
+        "goal_deg": goal_deg,
+        "peer_rmse_deg": float(peer_deg[-1]),
+        "peer_reached": bool(peer_deg[-1] <= goal_deg),
+        "mean_curve_deg": mean_curve_deg,
         "steps": steps,
-        "peer_epochs": best,
+        "peer_epochs": needed,
         "update_speedup": epoch_s * BATCH / len(training) / update_s,
     }
