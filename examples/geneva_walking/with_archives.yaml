@@ -20,4 +20,5 @@ archives:
 training_sets: [combined]
 networks: [mixer]
 sweeps: {archive_subjects: [0, 8, 16]}
+seeds: [0, 1]
 split: {test: [P02, P05, P07]}

@@ -10,6 +10,7 @@ from opensim_synth.deploy.fusion.body_weight import bear_body_weight
 from opensim_synth.deploy.fusion.foot_travel import LEAST_RATE_HZ, stride_lengths, with_lengths
 from opensim_synth.deploy.fusion.legs import MountedLeg, Remarks, mounted_legs, sound_sensors
 from opensim_synth.deploy.fusion.marks import judge
+from opensim_synth.deploy.fusion.posture import hidden_posture
 from opensim_synth.deploy.fusion.profile import normal_gait, subset_accuracy
 from opensim_synth.deploy.fusion.saturation import spoilt_by_clipping
 from opensim_synth.deploy.fusion.sensors import segments_of, usable_sides
@@ -99,8 +100,10 @@ def predict_by_fusion(
 
     columns = np.array([labels.index(output) for output in outputs])
     tested = {side: subset_accuracy(estimator.profile, segments) for side, segments in used.items()}
+    normal = normal_gait(estimator.profile)
     reach = {
         side: found[side][:, len(labels) + columns] * _doubts_per_reach(each.in_doubts, outputs, interval)
+        + hidden_posture(imu.time, found[side], labels, strikes[side], normal)[:, columns]
         for side, each in tested.items()
         if interval is not None
     }
@@ -126,7 +129,7 @@ def predict_by_fusion(
         mounting=said.mounting,
         sensors=sensors,
         progress=progress,
-        normal_gait=normal_gait(estimator.profile),
+        normal_gait=normal,
     )
 
 
