@@ -111,7 +111,10 @@ def _cut(rng: np.random.Generator) -> Iterator[Key]:
     while True:
         yield from islice(_jump(rng), 6)
         yield 1.3 * pace, [20, 5, -35, -35, out, 1, 55, -25, -25, 12, 0]
-        legs = [[45, 5, 0, out / 3, 0.8], [-5, -70, -85, 3, 0]], [[12, -30, -8, 0, 1], [40, -50, -55, 3, 0]]
+        legs: list[list[list[float]]] = [
+            [[45, 5, 0, out / 3, 0.8], [-5, -70, -85, 3, 0]],
+            [[12, -30, -8, 0, 1], [40, -50, -55, 3, 0]],
+        ]
         for step in range(rng.integers(2, 5)):
             for bearing, swinging in legs:
                 yield pace, [12, *bearing, *swinging] if step % 2 else [12, *swinging, *bearing]
