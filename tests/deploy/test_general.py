@@ -1,0 +1,79 @@
+"""The weights that ship, against their study file and on another lab's real sensors."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from generated_day import recording
+
+from opensim_synth import load_estimator, load_study, predict, read_forces, read_imu, read_motion
+from opensim_synth.signals.filtering import lowpass
+
+ROOT = Path(__file__).resolve().parents[2]
+general = cache(lambda: load_estimator("general"))
+
+
+@cache
+def treadmill(data, subject, walk):
+    return predict(general(), data / "pittsburgh-treadmill" / subject / f"{walk}_imu.csv")
+
+
+def test_it_is_small_and_is_what_its_study_file_trains():
+    study = load_study(ROOT / "examples" / "general" / "study.yaml")
+    assert sum(path.stat().st_size for path in (ROOT / "models" / "general").iterdir()) < 10e6
+    assert general().training == study.training
+    assert general().network.model_dump().items() <= study.networks[0].model_dump().items()
+    assert {name.partition("/")[0] for name in general().trained_on if "/" in name} == {
+        archive.name for archive in study.archives
+    }
+    assert not set(study.split.test) & set(general().trained_on)
+
+
+def test_its_flexions_are_those_of_the_authors_own_inverse_kinematics(data):
+    folder = data / "pittsburgh-treadmill" / "Sub02"
+    motion, imu = read_motion(folder / "normal_ik.mot"), read_imu(folder / "normal_imu.csv")
+
+    def errors(prediction, angle, theirs):
+        found = [np.interp(motion.time + 0.02, imu.time, prediction[f"{angle}_{side}"]) for side in "rl"]
+        return np.degrees(np.subtract(found, [motion[f"{theirs}_{side}"] for side in "rl"]))
+
+    whole, shanks = treadmill(data, "Sub02", "normal"), predict(general(), imu.select(["shank_r", "shank_l"]))
+    names = {"hip_flexion": "hip_flexion", "knee_flexion": "knee_angle", "ankle_flexion": "ankle_angle"}
+    assert np.mean([errors(whole, *pair).std(axis=1) for pair in names.items()]) < 3
+    assert np.sqrt(np.mean(errors(whole, "knee_flexion", "knee_angle") ** 2)) < 5
+    assert np.sqrt(np.mean(errors(shanks, "knee_flexion", "knee_angle") ** 2)) < 6
+
+
+def test_its_vertical_force_follows_the_treadmill_s(data):
+    folder, prediction = data / "pittsburgh-treadmill", treadmill(data, "Sub02", "normal")
+    weight_n = 9.81 * pd.read_csv(folder / "subjects.csv", index_col="subject").loc["Sub02", "mass_kg"]
+    forces = read_forces(folder / "Sub02" / "normal_forces.csv")
+    for side in "rl":
+        true = lowpass(forces.force[:, forces.names.index(side), 1], forces.rate_hz, 6.0) / weight_n
+        found = np.interp(forces.time, prediction.time, prediction[f"grf_vertical_{side}"])
+        assert np.sqrt(np.nanmean((found - true) ** 2)) < 0.15 * np.ptp(true)
+
+
+@pytest.mark.parametrize("subject", ["Sub02", "Sub04"])
+def test_it_sees_an_acted_stiff_knee(data, subject):
+    normal, stiff = (
+        treadmill(data, subject, walk).strides().groupby("side")["knee_flexion_range"].median()
+        for walk in ("normal", "stiff_knee")
+    )
+    assert (stiff - normal).min() < -15
+
+
+def test_its_intervals_widen_for_a_posture_unlike_normal_gait_s():
+    ordinary = predict(general(), recording(), interval=0.9)
+    normal = dict(general().profile["normal_gait"])
+    normal["ankle_flexion"] = [
+        [value + 0.3 for value in normal["ankle_flexion"][0]],
+        normal["ankle_flexion"][1],
+    ]
+    others = replace(general(), profile=general().profile | {"normal_gait": normal})
+    unusual = predict(others, recording(), interval=0.9)
+    assert unusual.half_width("ankle_flexion") > ordinary.half_width("ankle_flexion") + 0.1
+    assert unusual.half_width("knee_flexion") == ordinary.half_width("knee_flexion")
