@@ -75,50 +75,63 @@ def worn_on_the_right(subject, q, rng):
     ), mounting[0]
 
 
+def movements(data, lab):
+    """Yield the subject, kind and longest unbroken motion of each trial that is long enough."""
+    for subject in prepared(data / lab):
+        for trial in subject.trials:
+            kind = next((kind for word, kind in KINDS[lab].items() if word in trial.name), None)
+            runs = true_runs(np.isfinite(trial.q).all(axis=1))
+            q = max((trial.q[rows] for rows in runs), key=len, default=[])
+            if kind and len(q) >= 110:
+                yield subject, kind, q
+
+
+def toeing_rows(estimator, data):
+    """Yield the sum of the leg's mean rotations in each walk, with the same ten mountings for all."""
+    for subject, kind, q in movements(data, "stanford-tasks"):
+        for seed in range(10 * (kind in ("walk", "toe-in", "toe-out"))):
+            prediction = oss.predict(estimator, worn_on_the_right(subject, q, np.random.default_rng(seed))[0])
+            yield {
+                "movement": kind,
+                "toe-in": np.degrees(angle_labels(subject, q, "r")[:, 2::3].sum(axis=1).mean()),
+                "as estimated": np.degrees(sum(prediction[f"{angle}_r"].mean() for angle in ANGLES[2::3])),
+            }
+
+
 def movement_rows(estimator, data, rng):
-    for lab, kinds in KINDS.items():
-        for subject in prepared(data / lab):
-            for trial in subject.trials:
-                kind = next((kind for word, kind in kinds.items() if word in trial.name), None)
-                rows = max(
-                    true_runs(np.isfinite(trial.q).all(axis=1)),
-                    key=lambda r: r.stop - r.start,
-                    default=slice(0, 0),
-                )
-                if kind is None or rows.stop - rows.start < 110:
-                    continue
-                imu, mounting = worn_on_the_right(subject, trial.q[rows], rng)
-                true, prediction = (
-                    np.degrees(angle_labels(subject, trial.q[rows], "r")),
-                    oss.predict(estimator, imu),
-                )
-                found = np.degrees([prediction[f"{angle}_r"] for angle in ANGLES]).T
-                time, signals = leg_signals(imu, "r", {})
-                alone = np.degrees(on_clock(time[::2], fusion_alone(signals, mounting), imu.time))
-                row = {
-                    "lab": lab.partition("-")[0],
-                    "movement": kind,
-                    "estimated": prediction.estimated("r").mean(),
+    for lab in KINDS:
+        for subject, kind, q in movements(data, lab):
+            imu, mounting = worn_on_the_right(subject, q, rng)
+            true, prediction = (
+                np.degrees(angle_labels(subject, q, "r")),
+                oss.predict(estimator, imu),
+            )
+            found = np.degrees([prediction[f"{angle}_r"] for angle in ANGLES]).T
+            time, signals = leg_signals(imu, "r", {})
+            alone = np.degrees(on_clock(time[::2], fusion_alone(signals, mounting), imu.time))
+            row = {
+                "lab": lab.partition("-")[0],
+                "movement": kind,
+                "estimated": prediction.estimated("r").mean(),
+            }
+            if row["estimated"]:
+                error = found - true
+                row |= {
+                    "nine offset-free": np.nanstd(error, axis=0).mean(),
+                    "flexions offset-free": np.nanstd(error, axis=0)[::3].mean(),
+                    "knee RMSE": np.sqrt(np.nanmean(error[:, 3] ** 2)),
+                    "knee offset-free": np.nanstd(error[:, 3]),
+                    "by fusion alone": np.nanstd((alone - true)[:, 3]),
                 }
-                if row["estimated"]:
-                    error = found - true
-                    row |= {
-                        "nine offset-free": np.nanstd(error, axis=0).mean(),
-                        "flexions offset-free": np.nanstd(error, axis=0)[::3].mean(),
-                        "knee RMSE": np.sqrt(np.nanmean(error[:, 3] ** 2)),
-                        "knee offset-free": np.nanstd(error[:, 3]),
-                        "by fusion alone": np.nanstd((alone - true)[:, 3]),
-                        "toe-in": np.nanmean(true[:, 2::3].sum(axis=1)),
-                        "as estimated": np.nanmean(found[:, 2::3].sum(axis=1)),
-                    }
-                yield row
+            yield row
 
 
 def run(data: Path, name: str = "general") -> dict:
     estimator, rng = oss.load_estimator(name), np.random.default_rng(0)
     turned = pd.DataFrame(turned_rows(estimator, pittsburgh_walk(data)[0], rng)).groupby("turn").mean()
     moved = pd.DataFrame(movement_rows(estimator, data, rng)).groupby(["lab", "movement"], sort=False).mean()
-    print(turned.round(2).to_string(), moved.round(2).to_string(), sep="\n\n")
+    toeing = pd.DataFrame(toeing_rows(estimator, data)).groupby("movement").mean()
+    print(*(table.round(2).to_string() for table in (turned, moved, toeing)), sep="\n\n")
     return {
         "quarter_turns_deg": turned.loc["quarter turns", "RMS"],
         "any_turn_offset_free_deg": turned.loc["any turn", "offset-free"],
