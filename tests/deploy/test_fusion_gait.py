@@ -105,7 +105,8 @@ def test_the_page_needs_no_other_file_and_keeps_text_as_text(tmp_path):
     prediction.save_report(tmp_path / "gait.html")
     page = (tmp_path / "gait.html").read_text("utf-8")
     assert "&lt;b&gt;&amp;{{ 1 }}.csv" in page
-    assert "<td>stride time (s)</td><td>1.10 ±" in page
+    (stride_s,) = re.findall(r"<td>stride time \(s\)</td><td>([\d.]+) ±", page)
+    assert float(stride_s) == pytest.approx(STRIDE_S, abs=0.03)  # with the short stride that ends the walk
     assert "are left out" in page
     (source,) = re.findall(r'(?:src|href)="([^"]*)"', page)
     picture = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
