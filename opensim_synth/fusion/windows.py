@@ -17,6 +17,7 @@ from opensim_synth.fusion.orientation import (
 )
 from opensim_synth.fusion.recording import stretches, window_starts
 from opensim_synth.fusion.segments import attitudes, joint_angles, movement
+from opensim_synth.parallel.threads import in_threads
 from opensim_synth.signals.series import Array
 
 # In frames at the input rate.
@@ -78,8 +79,12 @@ def over_windows(
     """
     total = np.zeros((-(-signals.shape[1] // 2), columns), np.float32)
     weights = np.zeros((len(total), 1), np.float32)
-    for starts, length, present in _batches(signals):
-        values = estimate(_tracked(signals, starts, length, present).turned(mounting), present)
+
+    def estimated(batch: tuple[Array, int, Array]) -> tuple[Array, Array]:
+        starts, length, present = batch
+        return starts, estimate(_tracked(signals, starts, length, present).turned(mounting), present)
+
+    for starts, values in in_threads(estimated, list(_batches(signals))):
         taper = np.minimum(np.arange(values.shape[1]), np.arange(values.shape[1])[::-1])[:, None] ** 2 + 1e-3
         for start, window in zip(starts // 2, values, strict=True):
             total[start : start + len(window)] += window * taper

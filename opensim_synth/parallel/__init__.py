@@ -1,1 +1,1 @@
-"""A cache and the worker processes that fill it. They know nothing of biomechanics."""
+"""A cache, the worker processes that fill it, and threads. They know nothing of biomechanics."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from generated_day import recording
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from opensim_synth import load_estimator, load_study, predict, read_forces, read_imu, read_motion
 from opensim_synth.signals.filtering import lowpass
@@ -77,3 +78,14 @@ def test_its_intervals_widen_for_a_posture_unlike_normal_gait_s():
     unusual = predict(others, recording(), interval=0.9)
     assert unusual.half_width("ankle_flexion") > ordinary.half_width("ankle_flexion") + 0.1
     assert unusual.half_width("knee_flexion") == ordinary.half_width("knee_flexion")
+
+
+def test_a_long_recording_gives_the_same_on_two_threads_as_on_one():
+    imu, found = recording(0, 420), {}
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            before = threadpool_info()
+            found[threads] = predict(general(), imu)["knee_flexion_l"]
+            assert all(pool in threadpool_info() for pool in before)
+    assert np.isfinite(found[1]).mean() > 0.9
+    np.testing.assert_allclose(found[2], found[1], atol=1e-5)

@@ -21,6 +21,7 @@ from opensim_synth.fusion.recording import leg_signals, stretches
 from opensim_synth.fusion.windows import gather_evidence
 from opensim_synth.learn.fusion.calibration import Mounting
 from opensim_synth.learn.fusion.estimator import FusionEstimator
+from opensim_synth.parallel.threads import in_threads
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 _MOST_LEAN_DOUBT_DEG = 10.0
@@ -78,9 +79,10 @@ def mounted_legs(
     said: Remarks,
 ) -> dict[Side, MountedLeg | Status]:
     """Return each leg ready to be estimated, or why it cannot be. `checked` sensors may be misplaced."""
-    signals = {}
-    for side in sides:
-        time, signals[side] = leg_signals(imu, side, estimator.lags_for(imu.rate_hz))
+    signals, lags_s = {}, estimator.lags_for(imu.rate_hz)
+    resampled = in_threads(lambda side: leg_signals(imu, side, lags_s), sides)
+    for side, (time, values) in zip(sides, resampled, strict=True):
+        signals[side] = values
         if checked:
             _blank_idle(time - time[0], signals[side], side, said)
         _blank_flickering(signals[side], side, said)
