@@ -11,6 +11,7 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
+from opensim_synth.formats.common.short_numbers import read_short_numbers
 from opensim_synth.formats.common.text import (
     is_number,
     line_blocks,
@@ -237,9 +238,11 @@ class _Rows:
             text = text.replace(",", ".")
         for _ in range(2):
             with suppress(ValueError):
-                values = np.loadtxt(
-                    text.split("\n"), delimiter=separator, usecols=self.columns, comments=None, ndmin=2
-                )
+                values = read_short_numbers(text, separator, self.columns)
+                if values is None:
+                    values = np.loadtxt(
+                        text.split("\n"), delimiter=separator, usecols=self.columns, comments=None, ndmin=2
+                    )
                 self.decimal_marks |= marks
                 self.last_is_short, self.sheet.widest_row = False, self.width
                 return values
