@@ -1,13 +1,14 @@
 """Processor time to a useful error: our training against the paper's BiLSTMs in plain Keras.
 
-The goal is 70 % of the mean curve's offset-free error at hip and knee, on two unseen people. All train on the
-same measured Geneva strides. The peer is Sharifi Renani's pair of networks (hip 32 units, knee 128) on
-strides padded to 200 frames, through `model.fit` with the paper's optimiser and batch size. If it is not
-there after 100 epochs, `peer_reached` is false and the ratio is a lower bound. Ours is the default network,
-from its strides to its estimates, with a budget of steps that doubles until the goal is met; the budgets that
-fell short count too. The ratio is thus that of network and training together. `update_speedup` is that of the
-training alone: the peer's time for one update of its networks over ours for the same networks. An argument
-sets fewer epochs, for a quicker run.
+The goal is an offset-free error of 2° at hip and knee on two unseen people: the error that clinical gait
+analysis accepts (McGinley et al. 2009), and a quarter below the mean curve's. All train on the same measured
+Geneva strides. The peer is Sharifi Renani's pair of networks (hip 32 units, knee 128) on strides padded to
+200 frames, through `model.fit` with the paper's optimiser and batch size. If it is not there after 100
+epochs, `peer_reached` is false and the ratio is a lower bound. Ours is the default network, from its strides
+to its estimates, with a budget of steps that doubles until the goal is met; the budgets that fell short count
+too. The ratio is thus that of network and training together. `update_speedup` is that of the training alone:
+the peer's time for one update of its networks over ours for the same networks. An argument sets fewer epochs,
+for a quicker run.
 """
 
 import math
@@ -29,7 +30,7 @@ MAX_ERROR = "how far our offset-free validation RMSE stays above the goal, in de
 UNITS = {"hip": 32, "knee": 128}
 OUTPUTS = JOINT_ANGLES["hip"] + JOINT_ANGLES["knee"]
 BATCH, FRAMES = 50, 200
-UPDATES, GOAL_SHARE = 40, 0.7
+UPDATES, GOAL_DEG = 40, 2.0
 BUDGETS = (50, 100, 200, 400, 800, 1600)
 
 
@@ -81,16 +82,14 @@ def plain_fit(training: StrideSet, validation: StrideSet, units: int, epochs: in
     return watch
 
 
-def ours(
-    training: StrideSet, validation: StrideSet, layout: SensorLayout, goal_deg: float
-) -> tuple[float, float, int]:
+def ours(training: StrideSet, validation: StrideSet, layout: SensorLayout) -> tuple[float, float, int]:
     """Return the seconds until the goal is met or the budgets run out, the lowest error and the budget."""
     started, error = time.process_time(), math.inf
     for steps in BUDGETS:
         estimator = train_estimator(training, layout=layout, outputs=OUTPUTS, training=Training(steps=steps))
         estimates = estimator.predict_strides(validation).labels
         error = min(error, rmse_deg(estimates, validation.with_variables(OUTPUTS)))
-        if error <= goal_deg:
+        if error <= GOAL_DEG:
             break
     return time.process_time() - started, error, steps
 
@@ -114,10 +113,9 @@ def run(data: Path, epochs: str = "100") -> dict:
         ]
     both = [each.with_variables(OUTPUTS) for each in (training, validation)]
     mean_curve_deg = rmse_deg(mean_curve(*both), both[1])
-    goal_deg = GOAL_SHARE * mean_curve_deg
     peer_deg = np.mean([np.minimum.accumulate(watch.errors) for watch in peers], axis=0)
-    needed = min(int((peer_deg > goal_deg).sum()) + 1, len(peer_deg))
-    seconds, error, steps = ours(training, validation, layout, goal_deg)
+    needed = min(int((peer_deg > GOAL_DEG).sum()) + 1, len(peer_deg))
+    seconds, error, steps = ours(training, validation, layout)
     started = time.process_time()
     paper = Network(preset="sharifi_renani")
     train_estimator(training, layout=layout, outputs=OUTPUTS, network=paper, training=Training(steps=UPDATES))
@@ -126,11 +124,11 @@ def run(data: Path, epochs: str = "100") -> dict:
     return {
         "ours_s": seconds,
         "peer_s": sum(sum(watch.seconds[:needed]) for watch in peers),
-        "max_error": max(error - goal_deg, 0.0),
+        "max_error": max(error - GOAL_DEG, 0.0),
         "ours_rmse_deg": error,
-        "goal_deg": goal_deg,
+        "goal_deg": GOAL_DEG,
         "peer_rmse_deg": float(peer_deg[-1]),
-        "peer_reached": bool(peer_deg[-1] <= goal_deg),
+        "peer_reached": bool(peer_deg[-1] <= GOAL_DEG),
         "mean_curve_deg": mean_curve_deg,
         "steps": steps,
         "peer_epochs": needed,
