@@ -10,7 +10,7 @@ import numpy as np
 
 from opensim_synth.signals.series import Array
 
-_LEAST_CHARACTERS = 500_000  # below this, importing pandas costs more than it saves
+_LEAST_CHARACTERS = 500_000  # so that small files do not wait for pandas to be imported
 _WIDEST_CELL = 15
 
 
