@@ -7,12 +7,17 @@ from .dataset.store import open_strides as open_strides
 from .dataset.store import save_strides as save_strides
 from .dataset.strides import StrideSet as StrideSet
 from .dataset.strides import join_strides as join_strides
-from .deploy.folder import predict_folder as predict_folder
-from .deploy.profile import add_profile as add_profile
-from .deploy.recording import predict as predict
-from .deploy.status import Status as Status
-from .deploy.streaming import Stream as Stream
 from .errors import InputError as InputError
+from .estimators.loading import load_estimator as load_estimator
+from .estimators.settings import Network as Network
+from .estimators.settings import Search as Search
+from .estimators.settings import Training as Training
+from .estimators.status import Status as Status
+from .estimators.strides.estimator import Estimator as Estimator
+from .estimators.strides.export import export_onnx as export_onnx
+from .estimators.strides.inference.profile import add_profile as add_profile
+from .estimators.strides.training.train import train_estimator as train_estimator
+from .estimators.strides.training.tuning import tune as tune
 from .evaluate.metrics import mean_curve as mean_curve
 from .evaluate.metrics import stride_errors as stride_errors
 from .evaluate.metrics import subject_metrics as subject_metrics
@@ -37,14 +42,6 @@ from .imu.placement import place_sensors as place_sensors
 from .imu.pose import SensorPose as SensorPose
 from .imu.simulate import simulate_imus as simulate_imus
 from .imu.sync import synchronise as synchronise
-from .learn.estimator import Estimator as Estimator
-from .learn.export import export_onnx as export_onnx
-from .learn.loading import load_estimator as load_estimator
-from .learn.settings import Network as Network
-from .learn.settings import Search as Search
-from .learn.settings import Training as Training
-from .learn.training import train_estimator as train_estimator
-from .learn.tuning import tune as tune
 from .osim.dynamics import inverse_dynamics as inverse_dynamics
 from .osim.export import export_skeleton as export_skeleton
 from .osim.ik import inverse_kinematics as inverse_kinematics
@@ -52,6 +49,9 @@ from .osim.scaling import scale_model as scale_model
 from .osim.sensors import model_sensors as model_sensors
 from .osim.sensors import save_sensors as save_sensors
 from .osim.simulate import simulate as simulate
+from .prediction.folder import predict_folder as predict_folder
+from .prediction.predict import predict as predict
+from .prediction.stream import Stream as Stream
 from .resources import model_file as model_file
 from .resources import setup_file as setup_file
 from .signals.gaps import fill_gaps as fill_gaps
@@ -73,6 +73,6 @@ from .study.files.init import init_study as init_study
 from .synthesis.optimal_control.settings import OptimalControl as OptimalControl
 from .synthesis.recipes import Recipe as Recipe
 from .synthesis.recipes import Synthesis as Synthesis
-from .synthesis.synthesiser import Synthesiser as Synthesiser
+from .synthesis.strides import Synthesiser as Synthesiser
 
 __version__: str

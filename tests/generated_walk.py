@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 from opensim_synth.dataset.layout import SensorLayout
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet, join_strides
-from opensim_synth.deploy.profile import add_profile
-from opensim_synth.learn.settings import Network, Training
-from opensim_synth.learn.training import train_estimator
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.inference.profile import add_profile
+from opensim_synth.estimators.strides.training.train import train_estimator
 from opensim_synth.signals.series import ImuSignals
 
 SENSORS = ("pelvis", *(f"{segment}_{side}" for side in "rl" for segment in ("thigh", "shank", "foot")))

@@ -25,13 +25,13 @@ from support.geneva_estimators import CAUSAL, measured, recording, trained
 
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.deploy.recording import predict
-from opensim_synth.deploy.streaming import Stream
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
+from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.settings import Network
+from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.formats.imu.recording import write_imu
-from opensim_synth.learn.estimator import Estimator
-from opensim_synth.learn.fusion.estimator import FusionEstimator
-from opensim_synth.learn.loading import load_estimator
-from opensim_synth.learn.settings import Network
+from opensim_synth.prediction.predict import predict
+from opensim_synth.prediction.stream import Stream
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import ImuSignals
 
@@ -39,7 +39,7 @@ MAX_ERROR = "largest difference, in degrees, between streaming and batch; not a 
 HOUR_S, RATE_HZ, STREAM_S, PEER_STRIDES, STEPS = 3600, 100, 15, 20, 50
 CHILD = """
 import pathlib, sys, time
-from opensim_synth.deploy.recording import predict
+from opensim_synth.prediction.predict import predict
 predict(sys.argv[1], sys.argv[2]).save(sys.argv[3])
 status = pathlib.Path("/proc/self/status")
 print(time.process_time(), status.read_text() if status.exists() else "")

@@ -21,9 +21,9 @@ from support.geneva_cohort import HELD_OUT, prepared_subjects, strides_of
 from opensim_synth.dataset.layout import SensorLayout
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import JOINT_ANGLES
-from opensim_synth.learn.backend import keras, layers, quiet_masks, tf
-from opensim_synth.learn.settings import Network, Training
-from opensim_synth.learn.training import train_estimator
+from opensim_synth.estimators.backend import keras, layers, quiet_masks, tf
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.training.train import train_estimator
 from opensim_synth.study.experiment.inputs import sensor_layout
 
 MAX_ERROR = "how far our offset-free validation RMSE stays above the goal, in degrees; 0 if it is reached"

@@ -8,11 +8,11 @@ from opensim_synth.dataset.cutting import cut_strides
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.strides import StrideSet, join_strides, widen
-from opensim_synth.deploy.profile import add_profile
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.estimator import Estimator
+from opensim_synth.estimators.strides.inference.profile import add_profile
+from opensim_synth.estimators.strides.training.train import train_estimator
 from opensim_synth.formats.imu.recording import read_imu
-from opensim_synth.learn.estimator import Estimator
-from opensim_synth.learn.settings import Network, Training
-from opensim_synth.learn.training import train_estimator
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import ImuSignals
 from opensim_synth.study.experiment.inputs import sensor_layout, usable_strides

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import opensim_synth as oss
-from opensim_synth.fusion.legs import leg_sensors, mirror_mounting
-from opensim_synth.fusion.recording import leg_signals, on_clock
-from opensim_synth.fusion.windows import fusion_alone
+from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
+from opensim_synth.inertial.legs import leg_sensors, mirror_mounting
+from opensim_synth.inertial.resampling import leg_signals, on_clock
 
 FLEXIONS = ("hip_flexion", "knee_flexion", "ankle_flexion")
 PITTSBURGH_LAG_S = 0.02  # as the data's description gives it

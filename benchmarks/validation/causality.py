@@ -18,9 +18,9 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.strides import join_strides
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.deploy.intervals import LEVELS, measure_accuracy
-from opensim_synth.deploy.recording import predict
-from opensim_synth.learn.settings import Network
+from opensim_synth.estimators.accuracy import LEVELS, measure_accuracy
+from opensim_synth.estimators.settings import Network
+from opensim_synth.prediction.predict import predict
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import SIDES
 

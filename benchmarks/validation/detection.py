@@ -21,12 +21,12 @@ from opensim_synth.dataset.layout import SensorLayout, turn_channels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.strides import StrideSet, join_strides
-from opensim_synth.deploy.events import find_strikes, fit_detector
-from opensim_synth.deploy.familiarity import fit_familiarity
-from opensim_synth.deploy.faults import saturation, unit_faults
-from opensim_synth.deploy.swapped_sensors import swapped_sensor_faults
+from opensim_synth.estimators.strides.inference.events import find_strikes, fit_detector
+from opensim_synth.estimators.strides.inference.familiarity import fit_familiarity
+from opensim_synth.estimators.strides.inference.misplaced import swapped_sensor_faults
 from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_capture
+from opensim_synth.inertial.checks.faults import saturation, unit_faults
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
 from opensim_synth.skeleton.kinematics import sensor_signals
 from opensim_synth.study.commands import prepare_subjects

@@ -20,7 +20,7 @@ from opensim_synth.gait.contacts import foot_forces
 from opensim_synth.gait.events import motion_events
 from opensim_synth.signals.derivatives import differentiate
 from opensim_synth.signals.series import SIDES
-from opensim_synth.synthesis.forces import derive_kinetics
+from opensim_synth.synthesis.motion.forces import derive_kinetics
 
 
 def stance_scores(person: Person, recording: Recording) -> Iterator[pd.DataFrame]:

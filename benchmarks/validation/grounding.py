@@ -19,11 +19,11 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.fusion.orientation import INPUT_RATE_HZ
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.study.config import Study
-from opensim_synth.synthesis.clips.takes import takes_of
-from opensim_synth.synthesis.deviations import CLINICAL, change_of, within_anatomy
-from opensim_synth.synthesis.grounding import TRANSLATIONS, keep_on_ground, slips, soles
+from opensim_synth.synthesis.motion.deviations import CLINICAL, change_of, within_anatomy
+from opensim_synth.synthesis.motion.grounding import TRANSLATIONS, keep_on_ground, slips, soles
+from opensim_synth.synthesis.motion.takes import takes_of
 
 DEGREES = (0.25, 1.0, 1.5)
 LEGS = {"one": (1.0, 0.0), "both": (1.0, 1.0)}

@@ -14,7 +14,7 @@ import opensim_synth as oss
 from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.study.experiment.deviation_share import deviated_trial
-from opensim_synth.synthesis.deviations import KEPT_OUT, TESTED
+from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED
 
 TRIALS = 4
 

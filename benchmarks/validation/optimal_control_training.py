@@ -26,11 +26,11 @@ from opensim_synth.evaluate.metrics import stride_errors
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES
 from opensim_synth.study.experiment.inputs import sensor_layout
-from opensim_synth.synthesis.deviating import deviate, ground
-from opensim_synth.synthesis.deviations import TESTED, Deviation
-from opensim_synth.synthesis.forces import derive_kinetics
+from opensim_synth.synthesis.motion.deviating import deviate, ground
+from opensim_synth.synthesis.motion.deviations import TESTED, Deviation
+from opensim_synth.synthesis.motion.forces import derive_kinetics
+from opensim_synth.synthesis.motion.warps import Coordinates
 from opensim_synth.synthesis.optimal_control.deviated import planar_kinds
-from opensim_synth.synthesis.warps import Coordinates
 
 STUDY = Path(__file__).parents[2] / "examples/geneva_walking/dorschky.yaml"
 TRAINING, STRIDES_EACH, SEEDS, RATE_HZ = ("P02", "P07", "P08"), 25, range(5), 100.0

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.deploy.recording import predict
+from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.evaluate.results import Run
 from opensim_synth.evaluate.store import load_results
-from opensim_synth.learn.estimator import Estimator
-from opensim_synth.learn.loading import load_estimator
+from opensim_synth.prediction.predict import predict
 from opensim_synth.signals.filtering import sample_rows
 
 MOST_LOSS_DEG, LEAST_COVERED = 0.5, 0.95

@@ -14,9 +14,9 @@ from support.geneva_cohort import HELD_OUT, prepared_subjects, strides_of
 
 from opensim_synth.dataset.recordings import Subject, usual_poses
 from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.training.train import train_estimator
 from opensim_synth.evaluate.metrics import average, stride_errors, subject_metrics
-from opensim_synth.learn.settings import Network, Training
-from opensim_synth.learn.training import train_estimator
 from opensim_synth.study.experiment.inputs import sensor_layout
 
 VALIDATION = "P08"

@@ -7,10 +7,10 @@ import numpy as np
 
 from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.dataset.whole_trials import trial_labels
-from opensim_synth.fusion.legs import AT_REST, leg_sensors, mirror_mounting
-from opensim_synth.fusion.orientation import INPUT_RATE_HZ
-from opensim_synth.fusion.recording import leg_signals, stretches
 from opensim_synth.imu.pose import SensorPose
+from opensim_synth.inertial.legs import AT_REST, leg_sensors, mirror_mounting
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.inertial.resampling import leg_signals, stretches
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import SIDES, Array, ImuSignals
 from opensim_synth.skeleton.kinematics import sensor_signals

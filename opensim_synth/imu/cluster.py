@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
-from opensim_synth.imu.rotations import nearest_rotation
 from opensim_synth.signals.derivatives import differentiate
+from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import GRAVITY, Array, ImuSignals, Markers, indices_of
 
 # Three markers whose triangle has a smaller sine than this lie too nearly in line to give axes.

@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, optimize
 
 from opensim_synth.imu.pose import SensorPose
-from opensim_synth.imu.rotations import nearest_rotation_within
 from opensim_synth.imu.setup import FitBounds
 from opensim_synth.imu.simulate import simulate_imus
 from opensim_synth.signals.filtering import resample
+from opensim_synth.signals.rotations import nearest_rotation_within
 from opensim_synth.signals.series import Array, Motion
 from opensim_synth.skeleton.model import Skeleton
 

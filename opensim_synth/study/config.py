@@ -15,9 +15,9 @@ from pydantic import (
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.variables import expand_variables
 from opensim_synth.errors import suggest
+from opensim_synth.estimators.settings import OneOrMore, Training
 from opensim_synth.evaluate.splits import Split
 from opensim_synth.formats.settings.yaml_files import read_settings
-from opensim_synth.learn.settings import OneOrMore, Training
 from opensim_synth.settings import Settings
 from opensim_synth.storage import PathLike
 from opensim_synth.study.experiment.settings import (

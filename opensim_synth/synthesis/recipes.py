@@ -4,12 +4,12 @@ from pydantic import Field
 
 from opensim_synth.imu.errors import SensorErrors
 from opensim_synth.settings import Settings, Switch
-from opensim_synth.synthesis.clips.settings import Clips
-from opensim_synth.synthesis.deviating import Deviations
-from opensim_synth.synthesis.placement import Placement
-from opensim_synth.synthesis.soft_tissue import SoftTissue
-from opensim_synth.synthesis.style import Style
-from opensim_synth.synthesis.warps import Gain, MagnitudeWarp, Offset, TimeWarp, Variation
+from opensim_synth.synthesis.clip_settings import Clips
+from opensim_synth.synthesis.motion.deviating import Deviations
+from opensim_synth.synthesis.motion.style import Style
+from opensim_synth.synthesis.motion.warps import Gain, MagnitudeWarp, Offset, TimeWarp, Variation
+from opensim_synth.synthesis.sensors.placement import Placement
+from opensim_synth.synthesis.sensors.soft_tissue import SoftTissue
 
 _MOTION_STEPS = ("speed", "time_warp", "style", "magnitude_warp", "gain", "offset", "deviations", "body_size")
 

@@ -25,7 +25,7 @@ from opensim_synth.resources import setup_file
 from opensim_synth.signals.derivatives import differentiate
 from opensim_synth.signals.filtering import condition_imu, resample
 from opensim_synth.signals.series import SIDES
-from opensim_synth.synthesis.forces import derive_kinetics
+from opensim_synth.synthesis.motion.forces import derive_kinetics
 
 SIZE = {"mass_kg": 50.0, "height_m": 1.71}
 TRIALS = ("Gait_01", "Gait_02", "Gait_03", "Gait_04")

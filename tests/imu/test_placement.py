@@ -9,10 +9,10 @@ from sine_walker import skeleton, walk, with_markers
 from opensim_synth.errors import InputError
 from opensim_synth.imu.placement import place_sensors
 from opensim_synth.imu.pose import SensorPose
-from opensim_synth.imu.rotations import nearest_rotation_within
 from opensim_synth.imu.setup import FitBounds, SensorSetup, read_imu_setup
 from opensim_synth.imu.simulate import simulate_imus
 from opensim_synth.resources import setup_file
+from opensim_synth.signals.rotations import nearest_rotation_within
 
 SHANK = SensorSetup("shank_r", "tibia_r", np.array([0.04, -0.2, 0]))
 MOTION = walk(np.arange(400) / 100)

@@ -12,10 +12,11 @@ import pytest
 import opensim_synth as oss
 from opensim_synth.dataset.clips import recorded_clips
 from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.estimators.fusion import networks
+from opensim_synth.estimators.fusion.calibration import Calibrator
+from opensim_synth.estimators.fusion.training import train as training
+from opensim_synth.estimators.fusion.training.fitting import build, weights_of
 from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
-from opensim_synth.learn.fusion import networks, training
-from opensim_synth.learn.fusion.calibration import Calibrator
-from opensim_synth.learn.fusion.fitting import build, weights_of
 from opensim_synth.study.demo.generated_cohort import generate_cohort
 from opensim_synth.study.experiment.deviation_share import deviation_shares
 from opensim_synth.study.experiment.zeros import training_subjects, zero_shifts

@@ -6,8 +6,8 @@ from overground_walker import walker
 import opensim_synth as oss
 from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.synthesis.clips.loads import certain_forces
-from opensim_synth.synthesis.clips.takes import takes_of
+from opensim_synth.synthesis.motion.loads import certain_forces
+from opensim_synth.synthesis.motion.takes import takes_of
 
 VERTICAL = KINETICS.index("grf_vertical")
 

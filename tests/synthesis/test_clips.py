@@ -9,17 +9,17 @@ from overground_walker import PERIOD_S, renamed, walker
 from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import FRAME_LABELS
 from opensim_synth.errors import InputError
-from opensim_synth.fusion.orientation import track
-from opensim_synth.fusion.segments import attitudes, joint_angles
 from opensim_synth.gait.feet import locate_feet
+from opensim_synth.inertial.orientation import track
+from opensim_synth.inertial.segments import attitudes, joint_angles
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses, sensor_signals
-from opensim_synth.synthesis.clips import movements
-from opensim_synth.synthesis.clips.maker import synthetic_clips
-from opensim_synth.synthesis.clips.settings import Clips
-from opensim_synth.synthesis.clips.takes import takes_of
-from opensim_synth.synthesis.clips.wearing import draw_mounts, skin_signals
+from opensim_synth.synthesis.clip_settings import Clips
+from opensim_synth.synthesis.clips import synthetic_clips
+from opensim_synth.synthesis.motion import movements
+from opensim_synth.synthesis.motion.takes import takes_of
+from opensim_synth.synthesis.sensors.wearing import draw_mounts, skin_signals
 
 BODIES = ["pelvis", "femur_r", "tibia_r", "calcn_r"]
 

@@ -15,10 +15,16 @@ from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.gait.feet import locate_feet
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.synthesis.deviating import deviate, ground
-from opensim_synth.synthesis.deviations import CLINICAL, Deviation, change_of, draw_terms, within_anatomy
-from opensim_synth.synthesis.grounding import keep_on_ground, soles
-from opensim_synth.synthesis.warps import Coordinates
+from opensim_synth.synthesis.motion.deviating import deviate, ground
+from opensim_synth.synthesis.motion.deviations import (
+    CLINICAL,
+    Deviation,
+    change_of,
+    draw_terms,
+    within_anatomy,
+)
+from opensim_synth.synthesis.motion.grounding import keep_on_ground, soles
+from opensim_synth.synthesis.motion.warps import Coordinates
 
 KINDS = {kind.name: kind for kind in CLINICAL}
 BENT = {"name": "bent", "offset_deg": {"knee_flexion": 20}}

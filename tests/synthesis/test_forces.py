@@ -8,7 +8,7 @@ from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.signals.derivatives import differentiate
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.synthesis.forces import derive_kinetics, why_not_derivable
+from opensim_synth.synthesis.motion.forces import derive_kinetics, why_not_derivable
 
 TIME = np.arange(200) / 100
 CONTACT = np.stack([np.arange(200) % 100 < 60, (np.arange(200) - 50) % 100 < 60], axis=1)

@@ -7,7 +7,7 @@ import pytest
 from planar_gait import first_solution, generated_strides, without_opensim
 from pydantic import ValidationError
 
-from opensim_synth.synthesis.deviations import CLINICAL
+from opensim_synth.synthesis.motion.deviations import CLINICAL
 from opensim_synth.synthesis.optimal_control.deviated import with_deviation
 from opensim_synth.synthesis.optimal_control.model import planar_model, segment_angles
 from opensim_synth.synthesis.optimal_control.problem import CURVES, POSE, VERTICAL

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import opensim_synth as oss
 from opensim_synth.dataset.variables import KINETICS
-from opensim_synth.synthesis import warps
+from opensim_synth.synthesis.motion import warps
 
 PAPER = Path(__file__).parents[2] / "examples/geneva_walking/sharifi_renani.yaml"
 HIPS = {"coordinates": ["hip_flexion_*"]}

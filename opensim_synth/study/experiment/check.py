@@ -7,11 +7,11 @@ import numpy as np
 from opensim_synth.dataset.layout import sensor_for
 from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError, noting, require_extra, suggest
+from opensim_synth.estimators.fusion.estimator import load_fusion
+from opensim_synth.estimators.strides.parts import plan_parts
 from opensim_synth.evaluate.splits import folds
-from opensim_synth.fusion.legs import SEGMENTS, SENSORS
 from opensim_synth.imu.setup import read_imu_setup
-from opensim_synth.learn.fusion.estimator import load_fusion
-from opensim_synth.learn.parts import plan_parts
+from opensim_synth.inertial.legs import SEGMENTS, SENSORS
 from opensim_synth.settings import overlay
 from opensim_synth.study.experiment.plan import resolve_sets
 from opensim_synth.study.experiment.settings import Experiment, StudyNetwork

@@ -20,7 +20,7 @@ from opensim_synth.dataset.strides import StrideSet, widen
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import Array, ImuSignals
-from opensim_synth.synthesis.deviations import KEPT_OUT, TESTED, Deviation, change_of
+from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED, Deviation, change_of
 
 # From a subject and their strides to (all frames, variables).
 StrideMethod = Callable[[Subject, StrideSet], Array]

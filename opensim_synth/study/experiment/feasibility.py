@@ -7,8 +7,8 @@ import numpy as np
 
 from opensim_synth.dataset.layout import sensor_for
 from opensim_synth.dataset.variables import KINETICS
+from opensim_synth.estimators.fusion.estimator import load_fusion
 from opensim_synth.evaluate.remarks import listed
-from opensim_synth.learn.fusion.estimator import load_fusion
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.plan import Job, TrainingSpec
 from opensim_synth.study.preparation.cohort import Cohort

@@ -11,10 +11,10 @@ import numpy as np
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError
+from opensim_synth.estimators.folder import locate
+from opensim_synth.estimators.settings import Network, Search, Training
 from opensim_synth.evaluate.results import AS_IT_IS
 from opensim_synth.evaluate.splits import Fold
-from opensim_synth.learn.estimator_folder import locate
-from opensim_synth.learn.settings import Network, Search, Training
 from opensim_synth.parallel.cache import key
 from opensim_synth.settings import overlay
 from opensim_synth.study.experiment.settings import Experiment, Inputs, TrainingSet

@@ -12,7 +12,7 @@ from opensim_synth.dataset.variables import JOINT_ANGLES, expand_variables
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.metrics import LEAST_KNOWN_SHARE
 from opensim_synth.evaluate.splits import Fold, folds
-from opensim_synth.fusion.legs import JOINTS, SEGMENTS
+from opensim_synth.inertial.legs import JOINTS, SEGMENTS
 from opensim_synth.parallel.cache import key
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.settings import overlay

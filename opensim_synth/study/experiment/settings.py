@@ -15,10 +15,10 @@ from pydantic import (
 
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import suggest
+from opensim_synth.estimators.settings import Network, OneOrMore, Search, Training
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK
 from opensim_synth.evaluate.splits import Split
-from opensim_synth.fusion.legs import SEGMENTS
-from opensim_synth.learn.settings import Network, OneOrMore, Search, Training
+from opensim_synth.inertial.legs import SEGMENTS
 from opensim_synth.settings import Settings, Switch
 from opensim_synth.signals.series import SIDES, Side
 from opensim_synth.synthesis.recipes import Synthesis

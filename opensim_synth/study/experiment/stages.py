@@ -12,10 +12,10 @@ from opensim_synth.dataset.recordings import share_mounting
 from opensim_synth.dataset.spans import find_spans
 from opensim_synth.dataset.store import load_strides
 from opensim_synth.dataset.strides import StrideSet, join_strides
-from opensim_synth.deploy.fusion.profile import fusion_profile
-from opensim_synth.fusion.legs import SUBSETS
-from opensim_synth.learn.fusion.estimator import FusionEstimator, load_fusion
-from opensim_synth.learn.loading import load_estimator
+from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.inference.profile import fusion_profile
+from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.inertial.legs import SUBSETS
 from opensim_synth.parallel.facts import write_facts
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.plan import TrainingSpec
@@ -32,8 +32,8 @@ def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
         fusion.save(folder / ESTIMATOR)
         write_facts(folder, history=fusion.history, search=[], screened=[])
         return
-    from opensim_synth.learn.training import train_estimator
-    from opensim_synth.learn.tuning import tune
+    from opensim_synth.estimators.strides.training.train import train_estimator
+    from opensim_synth.estimators.strides.training.tuning import tune
     from opensim_synth.study.experiment.training_strides import TrainingStrides
 
     network, training, trials = spec.network, spec.training, []
@@ -76,7 +76,7 @@ def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
 
 def finish(work: tuple[Path, TrainingSpec, list[Path]], folder: Path) -> None:
     """Write an estimator with what `predict` needs: its training data's range and its tested accuracy."""
-    from opensim_synth.deploy.profile import add_profile
+    from opensim_synth.estimators.strides.inference.profile import add_profile
 
     trained, spec, tests = work
     if spec.network.kind == "fusion":

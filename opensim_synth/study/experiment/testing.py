@@ -11,9 +11,9 @@ from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.store import save_strides
 from opensim_synth.dataset.strides import StrideSet, join_strides
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.fusion.legs import SUBSETS
-from opensim_synth.learn.fusion.estimator import FusionEstimator
-from opensim_synth.learn.loading import load_estimator
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
+from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.inertial.legs import SUBSETS
 from opensim_synth.parallel.facts import write_facts
 from opensim_synth.signals.series import Array
 from opensim_synth.study.experiment.deviation_share import StrideMethod, deviation_shares

@@ -11,13 +11,13 @@ import numpy as np
 from opensim_synth.dataset.clips import LegClips, recorded_clips
 from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
-from opensim_synth.learn.fusion.calibration import Calibrator
-from opensim_synth.learn.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.calibration import Calibrator
+from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
 from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.zeros import training_subjects
 from opensim_synth.study.preparation.cohort import Cohort
-from opensim_synth.synthesis.clips.maker import synthetic_clips
-from opensim_synth.synthesis.clips.wearing import worn_legs
+from opensim_synth.synthesis.clips import synthetic_clips
+from opensim_synth.synthesis.sensors.wearing import worn_legs
 
 _MOST_RECORDED_LEGS, _MOST_DONORS = 2000, 20
 
@@ -49,7 +49,7 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
     start = load_fusion(spec.network.start_from) if spec.network.start_from else None
     if start and spec.as_it_is:
         return replace(start, outputs=spec.outputs, history=[])
-    from opensim_synth.learn.fusion.training import ClipSource, train_fusion
+    from opensim_synth.estimators.fusion.training.train import ClipSource, train_fusion
 
     chosen, subjects, rng = (
         spec.training_set,

@@ -21,7 +21,7 @@ from opensim_synth.evaluate.screen import screen_outliers
 from opensim_synth.study.experiment.inputs import sensor_layout
 from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.zeros import training_subjects
-from opensim_synth.synthesis.synthesiser import Synthesiser
+from opensim_synth.synthesis.strides import Synthesiser
 
 # A larger set goes to disk, and a larger fresh epoch is thinned out. At 100 Hz this is about 0.5 GB.
 MOST_STRIDES_IN_MEMORY = 20_000

@@ -15,7 +15,7 @@ from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.signals.series import Array
 from opensim_synth.study.preparation.cohort import Cohort
-from opensim_synth.synthesis.deviations import ALTERED, change_of
+from opensim_synth.synthesis.motion.deviations import ALTERED, change_of
 
 _WALKING_S = (0.85, 1.6)
 _FEWEST_WALKERS = 3

@@ -13,8 +13,8 @@ from opensim_synth.formats.common.text import read_text
 from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.motion import read_motion
-from opensim_synth.fusion.legs import SEGMENTS, usual_names
 from opensim_synth.imu.setup import read_imu_setup
+from opensim_synth.inertial.legs import SEGMENTS, usual_names
 from opensim_synth.osim.roles.setups import IK, SCALE, setup_texts
 from opensim_synth.parallel.facts import collect_warnings
 from opensim_synth.resources import model_file, setup_file

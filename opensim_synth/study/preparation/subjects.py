@@ -42,7 +42,7 @@ from opensim_synth.study.preparation.stage_files import (
     save_value,
 )
 from opensim_synth.study.preparation.trial_files import posed_frames
-from opensim_synth.synthesis.forces import why_not_derivable
+from opensim_synth.synthesis.motion.forces import why_not_derivable
 
 _FEWEST_FRAMES = 10
 

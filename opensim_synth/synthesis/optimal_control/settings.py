@@ -3,7 +3,7 @@
 from pydantic import Field, field_validator
 
 from opensim_synth.settings import Settings, Switch
-from opensim_synth.synthesis.deviating import Deviations
+from opensim_synth.synthesis.motion.deviating import Deviations
 from opensim_synth.synthesis.optimal_control.deviated import planar_kinds
 
 

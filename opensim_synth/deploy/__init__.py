@@ -1,1 +1,0 @@
-"""From a saved estimator and a raw IMU recording to joint angles."""

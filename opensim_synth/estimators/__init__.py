@@ -1,0 +1,1 @@
+"""The estimators, each in a folder of its own, and what they share."""

@@ -1,0 +1,233 @@
+"""A trained `fusion` estimator. It runs on NumPy alone."""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+
+from opensim_synth import __version__
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.dataset.variables import ANGLES, display_unit
+from opensim_synth.errors import InputError
+from opensim_synth.estimators.folder import reading, writing
+from opensim_synth.estimators.fusion.calibration import Calibrator, Mounting
+from opensim_synth.estimators.fusion.inputs.channels import (
+    ANGLE_CHANNELS,
+    ANGLE_SCALE,
+    channel_mask,
+    leg_channels,
+)
+from opensim_synth.estimators.fusion.inputs.features import placed
+from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over_windows
+from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, Weights, as_steps, corrector, run
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.inertial.legs import AT_REST, leg_sensors
+from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part
+from opensim_synth.inertial.resampling import leg_signals, on_clock
+from opensim_synth.inertial.segments import headings
+from opensim_synth.settings import Settings
+from opensim_synth.signals.series import Array, ImuSignals, Side
+from opensim_synth.storage import PathLike
+
+_RATE_TOLERANCE = 1.15
+_CALIBRATING = ("facing", "leaning")
+_CORRECTION_S = 0.016  # smooths away what the ringing of real sensors does to a correction
+# Sensors of another make sit on other flesh, so where fusion measures a flexion, only this share of the
+# correction to its shape is applied. The correction to its zero always is.
+FOREIGN_TRUST = 0.25
+_WEIGHTS = "weights.npz"
+_SETTINGS: dict[str, type[Settings]] = {
+    "preprocessing": Preprocessing,
+    "network": Network,
+    "training": Training,
+}
+_PLAIN: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("outputs", "labels", "rates_hz"), tuple),
+    **dict.fromkeys(("lags_s", "trained_on", "profile"), dict),
+    "seed": int,
+    "history": list,
+}
+
+
+class LegEstimate(NamedTuple):
+    """A leg at `time`: `values` and their expected absolute errors `doubts`, each (frames, `labels`).
+
+    `turning` (rad/s) is the topmost sensor's about the vertical, towards the other leg, and `sensors` how
+    many work. All are NaN where there is no signal.
+    """
+
+    time: Array
+    values: Array
+    doubts: Array
+    turning: Array
+    sensors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class FusionEstimator:
+    """Sensor fusion with networks that find the mounting and correct the result.
+
+    The networks learn `labels`, which are the `outputs` and more, as (label − `centre`) / `scale`. `lags_s`
+    are those of the training subjects' sensors, and are undone in recordings sampled within `rates_hz`,
+    as theirs were. `trained_on` holds the fingerprints of each training subject.
+    """
+
+    outputs: tuple[str, ...]
+    labels: tuple[str, ...]
+    centre: Array
+    scale: Array
+    calibrator: Calibrator
+    correcting: Sequence[Weights]
+    preprocessing: Preprocessing
+    network: Network
+    training: Training
+    seed: int
+    lags_s: dict[str, float] = field(default_factory=dict)
+    rates_hz: tuple[float, float] = (0.0, 0.0)
+    trained_on: dict[str, list[str]] = field(default_factory=dict)
+    history: list[dict[str, Any]] = field(default_factory=list)
+    profile: dict[str, Any] = field(default_factory=dict)
+
+    def knows_rate(self, rate_hz: float) -> bool:
+        """Tell whether sensors sample as the training subjects' did. If not, they are of another make."""
+        return self.rates_hz[0] / _RATE_TOLERANCE <= rate_hz <= self.rates_hz[1] * _RATE_TOLERANCE
+
+    def lags_for(self, rate_hz: float) -> Mapping[str, float]:
+        """Return the lags to undo."""
+        return self.lags_s if self.knows_rate(rate_hz) else {}
+
+    def estimate_leg(self, imu: ImuSignals, side: Side) -> LegEstimate:
+        """Estimate a leg from whichever of its sensors a recording has, and mark nothing."""
+        time, signals = leg_signals(imu, side, self.lags_for(imu.rate_hz))
+        evidence = gather_evidence(signals, imu.rate_hz)
+        mounting = self.calibrator.mounting(*evidence) if evidence else None
+        return self.estimate_mounted(time, signals, mounting, imu.rate_hz)
+
+    def estimate_mounted(
+        self, time: Array, signals: Array, mounting: Mounting | None, rate_hz: float
+    ) -> LegEstimate:
+        """Do as `estimate_leg`, from `leg_signals` and their mounting."""
+        found = np.full((len(time[::2]), 2 * len(self.labels) + 2), np.nan, np.float32)
+        if mounting:
+            found = over_windows(
+                signals, mounting.rotations, partial(self.correct, rate_hz=rate_hz), found.shape[1]
+            )
+        values, doubts = np.split(found[:, :-2], 2, axis=1)
+        return LegEstimate(time[::2], values, doubts, found[:, -2], found[:, -1])
+
+    def correct(self, tracks: Tracks, present: Array, rate_hz: float) -> Array:
+        """Return (windows, frames, the columns of a `LegEstimate`), for tracks in their segments' axes."""
+        channels = leg_channels(tracks, rate_hz) * channel_mask(present)[:, None]
+        (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
+        found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
+        values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
+        values = slow_part(frames, _CORRECTION_S) @ values
+        corrections = values[..., : len(ANGLES)]
+        if not self.knows_rate(rate_hz):
+            flexions, known = corrections[..., ::3], placed(present)
+            fused = (known[:, 1:] & known[:, :-1])[:, None]
+            flexions -= (1 - FOREIGN_TRUST) * fused * (flexions - flexions.mean(axis=1, keepdims=True))
+        values[..., : len(ANGLES)] = corrections + channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
+        doubts = (
+            np.exp(found[..., -count:].clip(-5, 3)).repeat(FRAMES_PER_STEP, axis=1)[:, :frames] * self.scale
+        )
+        top = tracks.take((np.arange(windows), present.argmax(axis=1)))
+        turning = np.vecdot(top.rotation[:, :, 1], top.gyro)
+        if not present[:, 0].all():  # a limb that swings and rolls turns less than its gyroscope says
+            turning = np.gradient(headings(top.rotation), axis=1) * RATE_HZ
+        sensors = np.broadcast_to(present.sum(axis=1, keepdims=True), turning.shape)
+        return np.dstack([values, doubts, turning, sensors]).astype(np.float32)
+
+    def predict_strides(self, strides: StrideSet) -> StrideSet:
+        """Return strides with estimates of `outputs` as their labels. Those of one trial are joined again.
+
+        Strides are filtered and have lost their surroundings, so `predict` on the recording does better.
+        """
+        labels = np.full((len(strides.imu), len(self.outputs)), np.nan, np.float32)
+        columns, imu = [self.labels.index(output) for output in self.outputs], strides.imu[:]
+        for (*_, side), group in strides.table.reset_index(drop=True).groupby(
+            ["subject", "trial", "source", "side"]
+        ):
+            spans = [
+                (strides.starts[n], np.arange(strides.lengths[n]), row.start_s) for n, row in group.iterrows()
+            ]
+            rows = np.concatenate([start + frames for start, frames, _ in spans])
+            ticks = np.concatenate(
+                [round(start_s * strides.rate_hz) + frames for _, frames, start_s in spans]
+            )
+            kept, first = np.unique(ticks, return_index=True)
+            signals = imu[rows[first]].astype(float)
+            recording = ImuSignals(
+                kept / strides.rate_hz, strides.sensors, signals[..., :3], signals[..., 3:]
+            )
+            leg = self.estimate_leg(recording, side)
+            labels[rows] = on_clock(leg.time, leg.values[:, columns], ticks / strides.rate_hz)
+        return replace(strides, variables=self.outputs, labels=labels)
+
+    def save(self, folder: PathLike) -> None:
+        """Write `estimator.json` and `weights.npz`. Only an estimator is ever replaced."""
+        description = {
+            "written_by": {"opensim_synth": __version__},
+            "reported_units": {output: display_unit(output)[0] for output in self.outputs},
+            "centre": self.centre.tolist(),
+            "usual_mounting": self.calibrator.usual.tolist(),
+            "scale": self.scale.tolist(),
+            **{name: getattr(self, name).model_dump(mode="json") for name in _SETTINGS},
+            **{name: getattr(self, name) for name in _PLAIN},
+        }
+        ensembles = {name: getattr(self.calibrator, name) for name in _CALIBRATING} | {
+            "correcting": self.correcting
+        }
+        arrays: dict[str, Any] = {
+            f"{ensemble}/{member}/{name}": values
+            for ensemble, members in ensembles.items()
+            for member, weights in enumerate(members)
+            for name, values in weights.items()
+        }
+        with writing(folder, description, version=2) as scratch:
+            np.savez_compressed(scratch / _WEIGHTS, **arrays)
+
+
+def load_fusion(folder: PathLike) -> FusionEstimator:
+    """Read a saved estimator that has to be a `fusion` one."""
+    with reading(folder) as (stored, place):
+        if stored["network"]["kind"] != "fusion":
+            raise InputError(f"{folder}: is a {stored['network']['kind']} estimator. Name a fusion one.")
+        return read_fusion(stored, place)
+
+
+def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
+    """Return the estimator of a description, and try it, so that damage shows now and not as wrong angles."""
+    found: dict[str, dict[str, dict[str, Array]]] = {name: {} for name in (*_CALIBRATING, "correcting")}
+    try:
+        with np.load(folder / _WEIGHTS, allow_pickle=False) as arrays:
+            for path in arrays:
+                ensemble, member, name = path.split("/")
+                found[ensemble].setdefault(member, {})[name] = arrays[path].astype(np.float32)
+    except (OSError, EOFError, BadZipFile, zlib.error) as error:
+        raise ValueError(f"its {_WEIGHTS} cannot be read: {error}") from error
+    ensembles = {name: list(members.values()) for name, members in found.items()}
+    estimator = FusionEstimator(
+        centre=np.array(stored["centre"], float),
+        scale=np.array(stored["scale"], float),
+        correcting=ensembles.pop("correcting"),
+        calibrator=Calibrator(**ensembles, usual=np.array(stored["usual_mounting"], float)),
+        **{name: kind.model_validate(stored[name]) for name, kind in _SETTINGS.items()},  # type: ignore[arg-type]
+        **{name: kind(stored[name]) for name, kind in _PLAIN.items()},
+    )
+    known = estimator.labels[: len(ANGLES)] == ANGLES and set(estimator.outputs) <= set(estimator.labels)
+    if not (known and estimator.correcting and ensembles["facing"] and ensembles["leaning"]):
+        raise ValueError("it lacks a network, or its outputs are not those of its networks")
+    if not estimator.centre.shape == estimator.scale.shape == (len(estimator.labels),):
+        raise ValueError("its scaling does not suit its outputs")
+    swaying = AT_REST + np.sin(np.arange(101) / 10)[:, None, None] * np.ones((4, 6))
+    trial = ImuSignals(np.arange(101) / 100, leg_sensors("r"), swaying[..., :3], swaying[..., 3:])
+    if not np.isfinite(estimator.estimate_leg(trial, "r").values).all():
+        raise ValueError("it holds a value that is not a number")
+    return estimator

@@ -1,0 +1,1 @@
+"""Using it on a raw recording or a stream."""

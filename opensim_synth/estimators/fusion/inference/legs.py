@@ -1,0 +1,184 @@
+"""A recording's legs as fusion is to see them: with the sensors that can be trusted, and their mounting."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from opensim_synth.errors import InputError
+from opensim_synth.estimators.fusion.calibration import Mounting
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
+from opensim_synth.estimators.fusion.inference.marks import spoils_leg, unsettled
+from opensim_synth.estimators.fusion.inference.sensors import usable_sides
+from opensim_synth.estimators.fusion.inputs.features import placed
+from opensim_synth.estimators.fusion.inputs.windows import gather_evidence
+from opensim_synth.estimators.given_mounting import with_given
+from opensim_synth.estimators.status import Status
+from opensim_synth.formats.common.options import option
+from opensim_synth.inertial.checks.faults import Fault, missing_sensors, unit_faults
+from opensim_synth.inertial.checks.misplaced import idle_frames, misplaced_sensors
+from opensim_synth.inertial.legs import PELVIS, SENSORS, leg_sensors, mirror_mounting, usual_names
+from opensim_synth.inertial.orientation import nearest_rotation
+from opensim_synth.inertial.resampling import leg_signals, stretches
+from opensim_synth.parallel.threads import in_threads
+from opensim_synth.signals.series import Array, ImuSignals, Side
+
+_MOST_LEAN_DOUBT_DEG = 10.0
+_MOST_RAD_S, _MOST_M_S2 = 100.0, 4000.0  # beyond the range of any worn sensor
+_LEAST_COVERED = 0.7
+
+
+@dataclass
+class Remarks:
+    """What there is to say about a recording, gathered as it is worked on."""
+
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    mounting: dict[str, Array] = field(default_factory=dict)
+
+
+class MountedLeg(NamedTuple):
+    """`leg_signals` and their clock, the sensors (4,) that are in use, and their mounting."""
+
+    time: Array
+    signals: Array
+    present: Array
+    mounting: Mounting
+
+
+def sound_sensors(imu: ImuSignals, place: str, said: Remarks, trust_sensors: bool) -> ImuSignals:
+    """Return the sensors that are on the legs and pelvis, and work, under our names."""
+    renamed = usual_names(imu.names)
+    imu = replace(imu, names=tuple(renamed.get(name, name) for name in imu.names))
+    usable_sides(imu.names, place)
+    if spare := [name for name in imu.names if name not in SENSORS]:
+        said.notes.append(f"Not used, as their names are of no leg segment or pelvis: {', '.join(spare)}.")
+        imu = imu.select([name for name in imu.names if name in SENSORS])
+    said.faults += missing_sensors(imu, imu.names)
+    if not trust_sensors:
+        said.faults += unit_faults(imu)
+    faulty = {name for fault in said.faults for name in fault.sensors}
+    sound = [name for name in imu.names if name not in faulty]
+    if not sound or (sound == ["pelvis"] and faulty):
+        lines = [f"{place}: no leg can be estimated.", *(fault.message for fault in said.faults)]
+        raise InputError(
+            "\n  ".join([*lines, f"If you are sure of the sensors, set {option('trust_sensors')}."])
+        )
+    imu = imu.select(sound) if faulty else imu
+    garbled = (np.abs(imu.gyro) > _MOST_RAD_S) | (np.abs(imu.acc) > _MOST_M_S2)
+    return replace(imu, gyro=np.where(garbled, np.nan, imu.gyro)) if garbled.any() else imu
+
+
+def mounted_legs(
+    estimator: FusionEstimator,
+    imu: ImuSignals,
+    sides: tuple[Side, ...],
+    given: Mapping[str, Array],
+    checked: Sequence[str],
+    said: Remarks,
+) -> dict[Side, MountedLeg | Status]:
+    """Return each leg ready to be estimated, or why it cannot be. `checked` sensors may be misplaced."""
+    signals, lags_s = {}, estimator.lags_for(imu.rate_hz)
+    resampled = in_threads(lambda side: leg_signals(imu, side, lags_s), sides)
+    for side, (time, values) in zip(sides, resampled, strict=True):
+        signals[side] = values
+        if checked:
+            _blank_idle(time - time[0], signals[side], side, said)
+        _blank_flickering(signals[side], side, said)
+    faults = misplaced_sensors(signals, checked)
+    said.faults += faults
+    misplaced = {name for fault in faults for name in fault.sensors}
+    legs = {
+        side: Status.SENSOR_FAULT
+        if misplaced & set(leg_sensors(side))
+        else _mounted(estimator, time, signals[side], side, imu.rate_hz, given, said)
+        for side in sides
+    }
+    mounted = {side: leg for side, leg in legs.items() if isinstance(leg, MountedLeg)}
+    _share_pelvis({side: leg.mounting for side, leg in mounted.items() if placed(leg.present)[PELVIS]})
+    for side, leg in mounted.items():
+        known = placed(leg.present)
+        names, rotations = np.array(leg_sensors(side))[known].tolist(), leg.mounting.rotations[known]
+        said.mounting.update(zip(names, mirror_mounting(rotations, side), strict=True))
+    return legs
+
+
+def _blank_idle(since_s: Array, signals: Array, side: Side, said: Remarks) -> None:
+    for name, values, idle in zip(leg_sensors(side), signals, idle_frames(signals), strict=True):
+        if idle.any():
+            values[idle] = np.nan
+            message = (
+                f"Sensor {name} lies still while the leg moves, first about {since_s[idle][0]:.0f} s into "
+                "the recording. It has come off or stopped, and is not used there."
+            )
+            if not any(fault.sensors == (name,) for fault in said.faults):
+                said.faults.append(Fault("missing", (name,), message))
+
+
+def _blank_flickering(signals: Array, side: Side, said: Remarks) -> None:
+    """Do without a sensor that drops out so often that it would cost the leg much of the recording."""
+
+    def covered(values: Array) -> int:
+        return sum(rows.stop - rows.start for rows, _ in stretches(values))
+
+    if (with_all := covered(signals)) >= _LEAST_COVERED * signals.shape[1]:
+        return
+    lost = np.isnan(signals[..., 0])
+    breaks = np.diff(lost, axis=1).sum(axis=1)
+    others = signals[..., :1].copy()
+    for place in np.argsort(-breaks)[: np.count_nonzero(breaks)]:
+        others[place] = np.nan
+        if with_all < _LEAST_COVERED * covered(others[PELVIS + 1 :]):
+            for name, values, kept in zip(leg_sensors(side), signals, others, strict=True):
+                if np.isnan(kept).all() and not np.isnan(values).all():
+                    values[:] = np.nan
+                    message = f"Sensor {name} drops out too often to be used. Check its connection."
+                    said.faults.append(Fault("missing", (name,), message))
+            return
+
+
+def _mounted(
+    estimator: FusionEstimator,
+    time: Array,
+    signals: Array,
+    side: Side,
+    rate_hz: float,
+    given: Mapping[str, Array],
+    said: Remarks,
+) -> MountedLeg | Status:
+    names, evidence = np.array(leg_sensors(side)), gather_evidence(signals, rate_hz)
+    if evidence is None:
+        return Status.NO_SIGNAL
+    present, activity = evidence.present.max(axis=0), evidence.activity.max(axis=0)
+    mounting = with_given(estimator.calibrator.mounting(*evidence), given, side)
+    doubtful = unsettled(mounting, activity, present) & np.isfinite(mounting.odds)
+    if doubtful.any():
+        lost = spoils_leg(doubtful, present)
+        message = (
+            f"The movement does not show the mounting of {', '.join(names[doubtful])}, so "
+            f"{'that leg has no estimate' if lost else 'the other sensors stand in'}. Record some steps "
+            f"too, or give it with {option('mounting')} or --mounting-from."
+        )
+        said.faults.append(Fault("unsettled", tuple(names[doubtful].tolist()), message))
+        if lost:
+            return Status.UNCERTAIN
+        signals[doubtful], present = np.nan, present & ~doubtful
+    if (vague := placed(present) & (np.degrees(mounting.doubt[:, 2]) > _MOST_LEAN_DOUBT_DEG)).any():
+        said.notes.append(
+            f"The tilt of {', '.join(names[vague])} on the body is uncertain, and so are the zeros of "
+            "the flexions."
+        )
+    # A sensor that works only outside the windows of the evidence has no mounting.
+    signals[~present & ~np.isinf(mounting.odds)] = np.nan
+    return MountedLeg(time, signals, present, mounting)
+
+
+def _share_pelvis(mountings: dict[Side, Mounting]) -> None:
+    """Give both legs the mean of what each found for the one pelvis sensor."""
+    if len(mountings) == 2:
+        both = [mirror_mounting(each.rotations[PELVIS], side) for side, each in mountings.items()]
+        if np.trace(both[0] @ both[1].T) > 1:  # less than a quarter turn apart
+            mean = nearest_rotation(both[0] + both[1])
+            for side, each in mountings.items():
+                each.rotations[PELVIS] = mirror_mounting(mean, side)

@@ -1,0 +1,66 @@
+"""The signals that the correcting network sees, from tracks in their segments' axes."""
+
+import numpy as np
+
+from opensim_synth.estimators.fusion.inputs.features import coarseness, placed
+from opensim_synth.inertial.joints import fit_joints
+from opensim_synth.inertial.legs import PELVIS
+from opensim_synth.inertial.orientation import Tracks, slow_part
+from opensim_synth.inertial.segments import attitudes, joint_angles
+from opensim_synth.signals.series import Array
+
+ANGLE_SCALE = 0.3  # radians in one unit of an angle's channel
+_PER_SEGMENT, _HEADING_FREE = 16, 4
+ANGLE_CHANNELS = slice(4 * _PER_SEGMENT, 4 * _PER_SEGMENT + 9)
+CHANNELS = ANGLE_CHANNELS.stop + 3 + 1 + 4
+# Real sensors ring at each impact and computed ones do not, so all but angles are smoothed to about 6 Hz.
+_SMOOTH_S = 0.022
+COARSENESS = CHANNELS - 5
+
+
+def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
+    """Return (legs, frames, `CHANNELS`) of all four sensors. `rate_hz` (legs,) is the rate as recorded."""
+    legs, _, frames = tracks.acc.shape[:3]
+    pose = attitudes(tracks)
+    quick = np.concatenate(
+        [pose.acceleration / 5, pose.velocity * 1.5, tracks.gyro / np.array([1, 1, 2], np.float32)], -1
+    )
+    quick = slow_part(frames, _SMOOTH_S) @ quick
+    a_x, a_y, a_z, v_x, v_y, v_z, *gyro = np.moveaxis(quick, -1, 0)
+    slow = slow_part(frames, 0.8).T
+    # Which way a segment travels and tilts against the way that it faces: toeing out shows in these.
+    askew = [3 * (a * b) @ slow / (np.abs((a * a + b * b) @ slow) + 0.02) for a, b in ((v_x, v_z), gyro[::2])]
+    angles = [pose.pitch, 2 * pose.roll, 2 * pose.heading]
+    each = [a_y, v_y, pose.turning, np.hypot(a_x, a_z), a_x, a_z, v_x, v_z, *gyro, *askew]
+    each = [*map(np.arcsinh, each), *(angle / ANGLE_SCALE for angle in angles)]
+    result = np.ones((legs, frames, CHANNELS), np.float32)
+    result[..., : ANGLE_CHANNELS.start] = np.stack(each, axis=-1).swapaxes(1, 2).reshape(legs, frames, -1)
+    result[..., ANGLE_CHANNELS] = joint_angles(pose.rotation) / ANGLE_SCALE
+    joints = fit_joints(tracks)
+    result[..., -8:-5] = (np.sin(joints.heading) * joints.certainty / ANGLE_SCALE)[:, None]
+    result[..., COARSENESS] = coarseness(rate_hz)[:, None]
+    return result
+
+
+def channel_mask(present: Array) -> Array:
+    """Return (..., `CHANNELS`) flags of the channels that the sensors (..., 4) give.
+
+    A pelvis whose mounting is unknown still gives its vertical movement and its turning.
+    """
+    known = placed(present)
+    segments = np.repeat(known, _PER_SEGMENT, axis=-1)
+    segments[..., :_HEADING_FREE] = present[..., PELVIS, None]
+    joints = known[..., 1:] & known[..., :-1]
+    return np.concatenate(
+        [segments, np.repeat(joints, 3, axis=-1), joints, np.ones_like(known[..., :1]), present], axis=-1
+    )
+
+
+def tilted(turns: Array) -> Array:
+    """Return, to first order, what (..., 4, 2) more pitch and roll of the segments add to the `CHANNELS`."""
+    change = np.zeros((*turns.shape[:-2], CHANNELS), np.float32)
+    change[..., _PER_SEGMENT - 3 : ANGLE_CHANNELS.start : _PER_SEGMENT] = turns[..., 0]
+    change[..., _PER_SEGMENT - 2 : ANGLE_CHANNELS.start : _PER_SEGMENT] = 2 * turns[..., 1]
+    change[..., ANGLE_CHANNELS][..., ::3] = np.diff(turns[..., 0]) * [1, -1, 1]
+    change[..., ANGLE_CHANNELS][..., 1::3] = np.diff(turns[..., 1])
+    return change / ANGLE_SCALE

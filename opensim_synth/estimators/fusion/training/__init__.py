@@ -1,0 +1,1 @@
+"""Training it with Keras, on recorded and synthetic clips."""

@@ -1,0 +1,1 @@
+"""Using them on a raw recording or a stream."""

@@ -1,0 +1,1 @@
+"""Training them with Keras, and searching for their settings."""

@@ -1,0 +1,1 @@
+"""What physics tells of sensors on a body, with nothing learned."""

@@ -1,0 +1,62 @@
+"""A stride's length by integrating a foot's own sensor from one flat foot to the next, with nothing learned.
+
+It takes a sensor that follows the impact, and a foot that comes to rest, as a runner's does not.
+"""
+
+import numpy as np
+
+from opensim_synth.gait.steps import LEAST_SPEED_M_S
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ, integrate_gyroscope, turn, unit
+from opensim_synth.signals.series import Array
+
+LEAST_RATE_HZ = 55.0
+_MOST_FLAT_RAD_S, _LEAST_STANCE_S, _FLAT_WITHIN_S, _LONGEST_S = 0.6, 0.4, 1.0, 2.5
+_MOST_FACTOR = 2.5
+_FLAT_FRAMES, _BATCH = 9, 256
+
+
+def stride_lengths(time: Array, foot: Array, strikes: Array, offs: Array) -> Array:
+    """Return the metres from each strike to the next, or NaN. `foot` is (frames, 6) of `leg_signals`.
+
+    On a treadmill, the way is that over the belt.
+    """
+    turning = np.convolve(np.linalg.norm(foot[:, 3:], axis=1), np.ones(_FLAT_FRAMES) / _FLAT_FRAMES, "same")
+    turning, flats = np.nan_to_num(turning, nan=np.inf), np.full(len(strikes), -1)
+    for step, off in enumerate(np.append(offs, time[-1])[np.searchsorted(offs, strikes)]):
+        first, last = np.searchsorted(time, [strikes[step], min(off, strikes[step] + _FLAT_WITHIN_S)])
+        if off - strikes[step] > _LEAST_STANCE_S and turning[first:last].min() < _MOST_FLAT_RAD_S:
+            flats[step] = first + turning[first:last].argmin()
+    frames = np.diff(flats)
+    usable = np.flatnonzero((flats[:-1] >= 0) & (frames > 0) & (frames < _LONGEST_S * INPUT_RATE_HZ))
+    lengths = np.full(len(frames), np.nan)
+    for start in range(0, len(usable), _BATCH):
+        batch = usable[start : start + _BATCH]
+        lengths[batch] = _level_distance(foot, flats[batch], frames[batch])
+    return lengths
+
+
+def with_lengths(time: Array, speed: Array, strikes: Array, lengths: Array) -> Array:
+    """Scale a speed within each stride so that it covers that stride's length, where that is known."""
+    if not len(lengths):
+        return speed
+    way = np.append(0, np.cumsum(np.nan_to_num(speed[1:] + speed[:-1]) / 2 * np.diff(time)))
+    covered = np.abs(np.diff(np.interp(strikes, time, way)))
+    factors = lengths / np.maximum(covered, 1e-9)
+    sound = (
+        (covered > LEAST_SPEED_M_S * np.diff(strikes))
+        & (factors > 1 / _MOST_FACTOR)
+        & (factors < _MOST_FACTOR)
+    )
+    factors = np.pad(np.where(sound, factors, 1), 1, constant_values=1)
+    return (speed * factors[np.searchsorted(strikes, time)]).astype(speed.dtype)
+
+
+def _level_distance(foot: Array, starts: Array, frames: Array) -> Array:
+    """From rest to rest the mean acceleration is gravity, which also shows which way is up."""
+    steps = np.arange(frames.max() + 1)
+    signals = foot[starts[:, None] + np.minimum(steps, frames[:, None])]
+    felt = turn(integrate_gyroscope(signals[..., 3:]), signals[..., :3]).astype(float)
+    velocity = (np.cumsum(felt, axis=1) - (felt + felt[:, :1]) / 2) / INPUT_RATE_HZ
+    gained, share = velocity[np.arange(len(starts)), frames], (steps / frames[:, None])[..., None]
+    moved = np.where(share <= 1, velocity - share * gained[:, None], 0).sum(axis=1) / INPUT_RATE_HZ
+    return np.linalg.norm(np.cross(moved, unit(gained)), axis=1)

@@ -1,1 +1,0 @@
-"""The only importer of Keras: networks, training, tuning and saved estimators."""

@@ -1,1 +1,0 @@
-"""The networks, behind one interface."""

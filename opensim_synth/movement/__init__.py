@@ -1,0 +1,1 @@
+"""What a gait lab reads from estimates: strides, the pelvis' path and the gait page."""

@@ -1,0 +1,1 @@
+"""One way from a recording, a stream or a folder to estimates, with any estimator."""

@@ -1,0 +1,107 @@
+"""Feeding an estimator sample by sample."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opensim_synth.errors import InputError
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
+from opensim_synth.estimators.fusion.inference.stream import WARM_UP_S, FusionStream
+from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
+from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.status import Status
+from opensim_synth.estimators.strides.estimator import Estimator
+from opensim_synth.estimators.strides.inference.stream import WindowStream
+from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.signals.series import Array, Side
+from opensim_synth.storage import PathLike
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One sample's `values` by column, such as `knee_flexion_r`, and each leg's `status`.
+
+    Angles are in radians, moments in body weight × height and forces in body weights. They are NaN unless
+    their leg's status is `Status.ESTIMATED`.
+    """
+
+    time_s: float
+    values: dict[str, float]
+    status: dict[Side, Status]
+
+
+class Stream:
+    """Estimates each sample as it arrives, with any `fusion` estimator or a causal one of windows.
+
+    `sensors` names the rows of the arrays given to `push`, and `sides` are the legs that they serve.
+    `mounting` is as in `predict`. The values are those of `predict` if the estimator was trained with
+    `causal: true`; otherwise `predict`, which also sees what follows a sample, is more accurate.
+
+    An estimate rests on samples that are at most `delay_s` old. A filter makes the network's input
+    `filter_lag_s` late, which the network has learned to make up for. For up to about `warm_up_s` after the
+    start or a dropout there are no estimates.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator | FusionEstimator | PathLike,
+        sensors: Sequence[str],
+        *,
+        mounting: GivenMounting | None = None,
+    ) -> None:
+        loaded = load_estimator(estimator) if isinstance(estimator, str | os.PathLike) else estimator
+        self.sensors, self.outputs = tuple(sensors), loaded.outputs
+        self._engine: FusionStream | WindowStream
+        if isinstance(loaded, FusionEstimator):
+            self._engine = FusionStream(loaded, sensors, read_mounting(mounting))
+            self._picked = [loaded.labels.index(output) for output in self.outputs]
+            self.delay_s, self.filter_lag_s, self.warm_up_s = 1 / RATE_HZ, 0.0, WARM_UP_S
+        else:
+            if mounting:
+                raise InputError("Only a fusion estimator takes a mounting. Leave it out.")
+            self._engine = engine = WindowStream(loaded, sensors)
+            self._picked = list(range(len(self.outputs)))
+            self.delay_s, self.filter_lag_s, self.warm_up_s = (
+                engine.delay_s,
+                engine.filter_lag_s,
+                engine.warm_up_s,
+            )
+        self.sides = self._engine.sides
+        self._columns = [f"{output}_{side}" for side in self.sides for output in self.outputs]
+        self._time_s = -np.inf
+
+    def reset(self) -> None:
+        """Forget all samples, ready for another recording."""
+        self._engine.reset()
+        self._time_s = -np.inf
+
+    def push(self, time_s: float, acc: ArrayLike, gyro: ArrayLike) -> Estimate:
+        """Take one sample: (sensors, 3) in m/s² and rad/s, in the sensors' own axes. NaN means lost."""
+        readings = np.asarray(acc, float), np.asarray(gyro, float)
+        if any(reading.shape != (len(self.sensors), 3) for reading in readings):
+            raise InputError(
+                f"acc and gyro have shapes {readings[0].shape} and {readings[1].shape}. Give each a row of "
+                f"three values for each of {', '.join(self.sensors)}."
+            )
+        values, status = self.push_many(np.array([time_s], float), np.hstack(readings)[None])
+        return Estimate(
+            time_s,
+            dict(zip(self._columns, values.ravel().tolist(), strict=True)),
+            dict(zip(self.sides, map(Status, status.ravel().tolist()), strict=True)),
+        )
+
+    def push_many(self, time: Array, channels: Array) -> tuple[Array, Array]:
+        """Take (samples, sensors, 6); return values (sides, samples, outputs) and their status."""
+        steps = np.diff(time, prepend=self._time_s)
+        later = np.isfinite(time) & (steps > 0)
+        if not later.all():
+            raise InputError(
+                f"The sample at {time[later.argmin()]:g} s is not later than the one before. "
+                "Give increasing times in seconds, or call reset() for a new recording."
+            )
+        self._time_s = time[-1]
+        values, status = self._engine.push_many(time, channels)
+        return values[..., self._picked], status

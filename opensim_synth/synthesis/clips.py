@@ -1,0 +1,164 @@
+"""Synthetic clips from some subjects' motion, a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from opensim_synth.dataset.clips import LegClips
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.dataset.whole_trials import frame_labels
+from opensim_synth.errors import InputError
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ, rotations_of, turn
+from opensim_synth.signals.series import SIDES, Array
+from opensim_synth.skeleton.kinematics import body_poses
+from opensim_synth.skeleton.model import SEGMENT_BODIES
+from opensim_synth.synthesis.clip_settings import Clips
+from opensim_synth.synthesis.motion.alteration import alter, some, with_other_zeros
+from opensim_synth.synthesis.motion.loads import certain_forces
+from opensim_synth.synthesis.motion.movements import generate
+from opensim_synth.synthesis.motion.takes import LEAST_S, Replay, Take, takes_of, wander
+from opensim_synth.synthesis.sensors.wearing import (
+    Worn,
+    draw_mounts,
+    learned_residual,
+    skin_signals,
+    with_errors,
+)
+
+_CLIPS = 6  # of one take in a batch, each with two legs
+_FRAMES = (240, 320, 400, 500, 500)
+_AS_RECORDED_SHARE = 0.25
+_REFLECT = np.array([1, 1, -1], np.float32)
+
+
+def synthetic_clips(
+    subjects: Sequence[Subject],
+    weights: Array,
+    donors: Sequence[Worn],
+    settings: Clips,
+    *,
+    legs: int,
+    kinetics: bool,
+    rng: np.random.Generator,
+) -> Iterator[LegClips]:
+    """Yield about so many `legs`, shared among the subjects by their `weights`.
+
+    Subjects are asked for one at a time, so they need not all be in memory. With `kinetics`, a share of the
+    clips keeps its motion as recorded, and with it the moments and forces; the rest get `certain_forces`.
+    """
+    ends = np.floor(np.cumsum(weights) / np.sum(weights) * max(legs / (2 * _CLIPS), 1) + rng.random())
+    made = 0
+    for number, batches in enumerate(np.diff(ends, prepend=0).astype(int)):
+        takes = _usable_takes(subjects[number]) if batches else []
+        maker = _Maker(takes, donors, settings, kinetics)
+        for _ in range(batches if takes else 0):
+            made += 1
+            yield maker(rng)
+    if not made:
+        raise InputError(
+            f"No trial has {LEAST_S:g} s of motion without a gap on a model with the bodies "
+            f"{', '.join(_bodies('r'))}, so there is nothing to synthesise from."
+        )
+
+
+def _usable_takes(subject: Subject) -> list[Take]:
+    return takes_of(subject) if {*_bodies("r"), *_bodies("l")} <= {*subject.skeleton.bodies} else []
+
+
+class _Maker:
+    """Call it with a random generator for a batch of clips from one of a subject's takes."""
+
+    def __init__(
+        self, takes: Sequence[Take], donors: Sequence[Worn], settings: Clips, kinetics: bool
+    ) -> None:
+        self._takes, self._donors, self._settings, self._kinetics = takes, donors, settings, kinetics
+        self._plated = [take for take in takes if kinetics and take.has_kinetics]
+
+    def __call__(self, rng: np.random.Generator) -> LegClips:
+        settings, frames = self._settings, int(rng.choice(_FRAMES))
+        generated = rng.random() < settings.generated_share
+        as_recorded = not generated and bool(self._plated) and rng.random() < _AS_RECORDED_SHARE
+        takes = self._plated if as_recorded else self._takes
+        take = takes[int(rng.integers(len(takes)))]
+        own = some(_CLIPS, settings.own_mounting_share * bool(self._donors) * (0.2 if generated else 1), rng)
+        if generated:
+            return self._wear(
+                take.subject, generate(take.subject, _CLIPS, frames, rng), own, rng, altered=True
+            )
+        if take.is_gait or as_recorded:
+            frames = min(frames, (len(take.values) - 1) // 20 * 20)
+        motion = take.replay(_CLIPS, frames, rng, altered=not as_recorded)
+        motion = (
+            with_other_zeros(take.subject, motion, settings, rng)
+            if as_recorded
+            else alter(take, motion, own, self._donors, settings, rng)
+        )
+        return self._wear(take.subject, motion, own, rng, altered=not as_recorded)
+
+    def _wear(
+        self, subject: Subject, motion: Replay, own: Array, rng: np.random.Generator, *, altered: bool
+    ) -> LegClips:
+        count, frames, _ = motion.q.shape
+        bodies = subject.skeleton.body_indices([*_bodies("r"), *_bodies("l")])
+        poses, kinetics = body_poses(subject.skeleton, motion.q), motion.kinetics
+        if altered and self._kinetics:
+            kinetics = certain_forces(
+                subject.skeleton, poses, motion.contact, walking=motion.strides is not None
+            )
+        rotation, origin = (values[:, :, bodies] for values in poses)
+        rotation, size = rotation.astype(np.float32), np.exp(rng.normal(0, 0.06 * altered, (count, 1, 1, 1)))
+        origin = origin * size
+        if altered and rng.random() < 0.25:
+            rotation, origin = _turning(rotation, origin, rng)
+        velocity = np.gradient(origin[:, :, 0], axis=1) * INPUT_RATE_HZ
+        labels = frame_labels(subject, motion.q, motion.contact, kinetics, rotation[:, :, 0], velocity)
+        labels = labels.swapaxes(1, 2).reshape(2 * count, frames, -1)
+        rotation[:, :, 4:] *= np.outer(_REFLECT, _REFLECT)
+        origin[:, :, 4:] *= _REFLECT
+        rotation, origin = (
+            v.swapaxes(1, 2).reshape(2 * count, 4, frames, *v.shape[3:]) for v in (rotation, origin)
+        )
+
+        own = np.repeat(own, 2)
+        positions, mounting = draw_mounts(self._donors, own, rng)
+        positions *= subject.height_m * np.repeat(size[..., 0], 2, axis=0)
+        flexions = np.nan_to_num(labels[..., : len(ANGLES) : 3])
+        real = own & (motion.strides is not None)  # these get the residuals of real sensors
+        signals = skin_signals(
+            rotation, origin, positions, flexions, np.where(real, 0.25, rng.uniform(0.1, 0.9, len(own))), rng
+        )
+        rate_hz = np.where(rng.random(len(own)) < 0.15, rng.uniform(25, 60, len(own)), INPUT_RATE_HZ)
+        for leg in range(len(own) if self._donors else 0):
+            donor = self._donors[int(rng.integers(len(self._donors)))]
+            if rng.random() < 0.5:  # a person's own residuals also hold the errors of their labels
+                donor = next(
+                    (each for each in self._donors if each.leg == (subject.name, SIDES[leg % 2])), donor
+                )
+            if own[leg]:
+                rate_hz[leg] = donor.rate_hz * np.exp(rng.normal(0, 0.15))
+            if motion.strides is not None and len(donor.residuals):
+                strides = motion.strides[leg // 2, :, leg % 2]
+                # Other sensors ring as much, but sit on other flesh.
+                gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
+                signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
+                    donor, np.nan_to_num(strides), rng, *gains
+                )
+        signals = (signals.reshape(len(own), 4, -1, 3) @ mounting.astype(np.float32)).reshape(signals.shape)
+        signals = with_errors(signals, rate_hz, np.where(real, 0.3, 1), rng)
+        return LegClips(signals, labels[:, ::2], mounting, np.ones((len(own), 4), bool), rate_hz, own)
+
+
+def _bodies(side: str) -> list[str]:
+    return [body.format(side=side) for body in SEGMENT_BODIES.values()]
+
+
+def _turning(rotation: Array, origin: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Bend the path of the bodies (N, frames, B, ...), whose first is the pelvis, into curves and turns."""
+    count, frames = origin.shape[:2]
+    rate = rng.exponential(0.5, (count, 1)).clip(0, 1.5) * wander(rng, count, frames, 0.7)
+    yaw = rotations_of(np.cumsum(rate, axis=1)[..., None] / INPUT_RATE_HZ * [0, 1, 0])
+    pelvis = origin[:, :, 0]
+    path = pelvis[:, :1] + np.cumsum(turn(yaw, np.diff(pelvis, axis=1, prepend=pelvis[:, :1])), axis=1)
+    yaw = yaw[:, :, None]
+    return yaw.astype(np.float32) @ rotation, path[:, :, None] + turn(yaw, origin - pelvis[:, :, None])

@@ -1,1 +1,0 @@
-"""Synthetic recordings of some seconds, for the estimator that needs no strides."""

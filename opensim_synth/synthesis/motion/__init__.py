@@ -1,0 +1,1 @@
+"""Altering recorded motion, and generating new."""

@@ -1,0 +1,132 @@
+"""Making replayed motion somebody else's: ordinary differences, deviations, and starting or stopping."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.signals.series import SIDES, Array
+from opensim_synth.synthesis.clip_settings import Clips
+from opensim_synth.synthesis.motion.deviations import ALTERED, CLINICAL, change_of, draw_terms, within_anatomy
+from opensim_synth.synthesis.motion.grounding import can_ground, keep_on_ground, soles
+from opensim_synth.synthesis.motion.takes import Replay, Take, smooth_steps, wander
+from opensim_synth.synthesis.sensors.wearing import Worn
+
+# How much people differ in each of `ALTERED`, as a multiple of `style_deg`.
+_STYLE = np.array([1.0, 0.7, 2.2, 1.1, 0.7, 1.2, 0.8, 0.8, 1.8, 1.5, 0.4])
+_SWING_SD, _HARMONICS = 0.1, 7
+# Other labs' people differ from ours more than ours do among themselves, and a network must not expect less.
+_STRANGERS = 2.2
+# What a thigh's sensor shows of these is mostly the movement of skin, so a network should not trust it much.
+_MOSTLY_SKIN = ("hip_rotation", "knee_adduction", "knee_rotation")
+_HALTING_SHARE, _HALTING_FRAMES = 0.12, 35
+# The rest keep the recorded path of the pelvis, lest a network find posture from the standing foot alone.
+_GROUNDED_SHARE = 0.6
+
+
+def with_other_zeros(subject: Subject, motion: Replay, settings: Clips, rng: np.random.Generator) -> Replay:
+    """Move the angles' zeros, as another placement of the markers would, which leaves the kinetics."""
+    terms = np.zeros((len(motion.q), 2, 4, len(ALTERED)))
+    terms[:, :, 0] = rng.normal(0, np.radians(settings.style_deg) * _STYLE / 2, terms[:, :, 0].shape)
+    return motion._replace(q=motion.q + change_of(subject, motion.q, terms, motion.contact))
+
+
+def alter(
+    take: Take, motion: Replay, own: Array, donors: Sequence[Worn], settings: Clips, rng: np.random.Generator
+) -> Replay:
+    """Alter clips of a take. Those that are not `own` (N,), as of another lab, get more unusual curves."""
+    subject, (count, frames, _) = take.subject, motion.q.shape
+    style, loose = np.radians(settings.style_deg), np.where(own, 1, _STRANGERS)[:, None, None]
+    spread = np.stack([style * _STYLE, np.full(len(ALTERED), _SWING_SD), *[0.4 * style * _STYLE] * 2])
+    both, each = (rng.normal(0, spread, (count, legs, *spread.shape)) for legs in (1, 2))
+    terms = 0.8 * both + 0.6 * each
+    terms[:, :, 1:] *= loose[..., None]
+    terms[own, :, ::2] *= 0.8  # their habits vary too
+    terms[own, :, 1:] *= np.where(np.isin(ALTERED, _MOSTLY_SKIN), 0.5, 1)
+    tilt = terms[:, :, 0, ALTERED.index("pelvis_tilt")].mean(axis=1, keepdims=True)
+    terms[:, :, 0, ALTERED.index("hip_flexion")] += tilt  # the pelvis tilts, and not the thighs
+    deviant = some(count, settings.deviation_share * (1 if take.is_gait else 0.4), rng)
+    terms += draw_terms((*CLINICAL, *settings.deviations), count, rng) * deviant[:, None, None, None]
+    stance = gaussian_filter1d(motion.contact.astype(float), 0.07 * INPUT_RATE_HZ, axis=1, mode="nearest")
+    q = with_other_habits(subject, motion, donors, rng).q
+    q = q + change_of(subject, q, terms, stance)
+
+    legs = _leg_columns(subject)
+    slow, quick = (np.moveaxis(wander(rng, (count, len(legs)), frames, s), 1, 2) for s in (0.18, 0.07))
+    quick[..., np.arange(len(legs)) % 3 > 0] = 0
+    q[..., legs] += 0.25 * style * loose**1.5 * rng.exponential(1, loose.shape) * (slow + 0.25 * quick)
+    q = within_anatomy(subject, q)
+    if not can_ground(subject.skeleton):
+        return motion._replace(q=q)
+
+    wanted = soles(subject.skeleton, motion.q).path
+    halting = some(count, _HALTING_SHARE * (motion.strides is not None), rng)
+    if halting.any():
+        q, motion = _halted(subject, q, motion, wanted, halting, rng)
+    if (grounded := halting | some(count, _GROUNDED_SHARE, rng)).any():
+        q[grounded] = keep_on_ground(
+            subject, q[grounded], wanted[grounded], motion.contact[grounded], INPUT_RATE_HZ
+        )
+    return motion._replace(q=q)
+
+
+def with_other_habits(
+    subject: Subject, motion: Replay, donors: Sequence[Worn], rng: np.random.Generator
+) -> Replay:
+    """Exchange a walker's habitual curves for draws from the spread among the donors' legs.
+
+    Otherwise a network could learn whose walk it sees, and answer with that person's curves.
+    """
+    habits = {donor.leg: donor.habit for donor in donors if len(donor.residuals)}
+    if motion.strides is None or len(habits) < 2 or (subject.name, "r") not in habits:
+        return motion
+    known, q = np.array(list(habits.values())), motion.q.copy()
+    departures = (known - known.mean(axis=0)) / np.sqrt(len(known) - 1)
+    for leg, side in enumerate(SIDES):
+        weights = rng.standard_normal((len(q), len(known), len(ANGLES)))
+        change = (
+            np.einsum("nla,lpa->npa", weights, departures)
+            + known.mean(axis=0)
+            - habits.get((subject.name, side), known.mean(axis=0))
+        )
+        # A stride's end meets the next one's start only nearly, so the curves are smoothed round the cycle.
+        waves = np.fft.rfft(change[:, :-1], axis=1, norm="forward")[:, :_HARMONICS]
+        waves[:, 1:] *= 2
+        added = (np.exp(2j * np.pi * motion.strides[..., leg, None] * np.arange(_HARMONICS)) @ waves).real
+        for angle, (name, sign) in subject.coordinates.items():
+            q[..., subject.skeleton.coordinates.index(f"{name}_{side}")] += (
+                sign * added[..., ANGLES.index(angle)]
+            )
+    return motion._replace(q=q)
+
+
+def some(count: int, share: float, rng: np.random.Generator) -> Array:
+    """Return flags, of which about a share is true."""
+    return rng.random((count,)) < share
+
+
+def _leg_columns(subject: Subject) -> list[int]:
+    names = [f"{name}_{side}" for side in SIDES for name, _ in subject.coordinates.values()]
+    return [subject.skeleton.coordinates.index(name) for name in names]
+
+
+def _halted(
+    subject: Subject, q: Array, recorded: Replay, wanted: Array, halting: Array, rng: np.random.Generator
+) -> tuple[Array, Replay]:
+    """Fade some walkers' angles from or to a stance. The `wanted` path of their soles changes in place."""
+    assert recorded.strides is not None
+    count, frames, _ = q.shape
+    since = np.arange(frames) - rng.uniform(0.15, 0.85, (count, 1)) * frames
+    going = smooth_steps(rng.choice([-1, 1], (count, 1)) * since, _HALTING_FRAMES)
+    going = np.where(halting[:, None], going, 1)[..., None]
+    legs, still = _leg_columns(subject), q.mean(axis=1, keepdims=True)
+    still[..., legs] += subject.skeleton.defaults[legs] - recorded.q.mean(axis=1, keepdims=True)[..., legs]
+    steps = np.diff(wanted, axis=1, prepend=wanted[:, :1]) * (recorded.contact * going)[..., None]
+    floor = wanted[..., 1].min(axis=(1, 2), keepdims=True)
+    wanted[halting, ..., ::2] = np.cumsum(steps, axis=1)[halting, ..., ::2]
+    wanted[..., 1] = floor + going * (wanted[..., 1] - floor)
+    contact, strides = recorded.contact | (going < 0.05), np.where(going < 0.3, np.nan, recorded.strides)
+    return still + going * (q - still), recorded._replace(contact=contact, strides=strides)

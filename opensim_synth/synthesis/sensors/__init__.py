@@ -1,0 +1,1 @@
+"""Wearing sensors: their placement, soft tissue and errors."""

@@ -1,0 +1,89 @@
+import subprocess
+import sys
+
+import pytest
+from pydantic import ValidationError
+
+from opensim_synth.dataset.preprocessing import Preprocessing
+from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.errors import InputError
+from opensim_synth.estimators.presets import PRESETS
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.parts import plan_parts
+
+ROLES = ("pelvis", "thigh", "shank", "foot")
+
+
+def parts(outputs=ANGLES, roles=ROLES, causal=False, **network):
+    return plan_parts(Network(**network), roles, outputs, Preprocessing(causal=causal))
+
+
+def test_settings_and_parts_do_not_load_keras():
+    code = "import sys, opensim_synth.estimators.strides.parts; sys.exit('keras' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(("preset", "kind"), [(p, kind) for p, kinds in PRESETS.items() for kind in kinds])
+def test_every_preset_is_valid_when_spelt_out(preset, kind):
+    network = Network(preset=preset, kind=kind, model_file="mine.keras" if kind == "custom" else None)
+    assert set(network.published.network) <= set(Network.model_fields)
+    assert dict(Network(**network.model_dump(mode="json"))) == dict(network)
+    assert dict(Training(**Training().for_network(network))) == Training().for_network(network)
+
+
+def test_given_settings_win_over_the_preset():
+    paper = Network(preset="sharifi_renani")
+    assert (paper.kind, paper.joint_units) == ("bilstm", {"hip": (32,), "knee": (128,)})
+    mine = Network(Preset="sharifi_renani", UNITS=16)
+    assert (mine.units, mine.joint_units, mine.dropout) == ((16,), {}, 0.5)
+    plan = Training(steps=9).for_network(paper)
+    assert (plan["steps"], plan["batch_size"], plan["learning_rate"]) == (9, (50,), 0.001)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"preset": "dorschki"}, "Did you mean 'dorschky'"),
+        ({"preset": "rapp", "kind": "mlp"}, "conv1d or lstm"),
+        ({"kind": "custom"}, "model_file"),
+        ({"kind": "mlp", "weights_file": "a.keras"}, "image_cnn"),
+        ({"refine": True, "orientations": False}, "refine needs orientations"),
+        ({"adjacent": True}, "split: joint"),
+    ],
+)
+def test_contradictions_are_refused(given, message):
+    with pytest.raises(ValidationError, match=message):
+        Network(**given)
+
+
+def test_rapp_has_a_network_for_each_joint_from_its_two_sensors():
+    hip, knee, ankle = parts(preset="rapp")
+    assert (hip.columns, ankle.columns) == (tuple(range(12)), tuple(range(12, 24)))
+    assert knee.targets[:4] == ("knee_flexion", "knee_adduction", "knee_rotation", "thigh_qw")
+    assert (len(knee.targets), knee.targets[-1]) == (11, "shank_qz")
+
+
+def test_dorschky_has_a_network_for_each_output_from_twelve_sagittal_channels():
+    found = parts(["knee_flexion", "grf_vertical"], preset="dorschky")
+    assert [part.targets for part in found] == [("knee_flexion",), ("grf_vertical",)]
+    assert found[0].columns == (0, 1, 5, 6, 7, 11, 12, 13, 17, 18, 19, 23)
+
+
+def test_channels_of_single_sensors_can_be_chosen():
+    assert parts(channels=["shank_gyro", "acc_y"], roles=("thigh", "shank"))[0].columns == (1, 7, 9, 10, 11)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"channels": "gyros"}, "Did you mean 'gyro'"),
+        ({"causal": True, "kind": "bilstm"}, "cannot be causal"),
+        ({"causal": True, "preset": "rapp"}, "refine: false"),
+        ({"preset": "rapp", "channels": "acc"}, "gyroscope axes"),
+        ({"split": "joint", "adjacent": True, "roles": ("foot",)}, "neither pelvis nor thigh"),
+        ({"outputs": ()}, "nothing to estimate"),
+    ],
+)
+def test_impossible_inputs_are_named(given, message):
+    with pytest.raises(InputError, match=message):
+        parts(**given)
