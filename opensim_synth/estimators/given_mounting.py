@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.estimators.fusion.calibration import Mounting
 from opensim_synth.inertial.legs import SENSORS, leg_sensors, mirror_mounting, usual_names
-from opensim_synth.inertial.orientation import nearest_rotation
+from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import Array, Side
 
 GivenMounting = Mapping[str, str | ArrayLike]
@@ -54,8 +54,8 @@ def _matrix(value: str | ArrayLike) -> Array:
 
 def with_given(found: Mounting, given: Mapping[str, Array], side: Side) -> Mounting:
     """Put a leg's given rotations in the place of those that were found."""
-    rotations, doubt, odds = (part.copy() for part in found)
+    rotations, uncertainty, odds = (part.copy() for part in found)
     for place, name in enumerate(leg_sensors(side)):
         if name in given:
-            rotations[place], doubt[place], odds[place] = mirror_mounting(given[name], side), 0, np.inf
-    return Mounting(rotations, doubt, odds)
+            rotations[place], uncertainty[place], odds[place] = mirror_mounting(given[name], side), 0, np.inf
+    return Mounting(rotations, uncertainty, odds)

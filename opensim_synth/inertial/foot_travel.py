@@ -6,12 +6,12 @@ It takes a sensor that follows the impact, and a foot that comes to rest, as a r
 import numpy as np
 
 from opensim_synth.gait.steps import LEAST_SPEED_M_S
-from opensim_synth.inertial.orientation import INPUT_RATE_HZ, integrate_gyroscope, turn, unit
+from opensim_synth.inertial.integration import integrate_gyroscope
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.signals.rotations import turn, unit
 from opensim_synth.signals.series import Array
 
-LEAST_RATE_HZ = 55.0
-_MOST_FLAT_RAD_S, _LEAST_STANCE_S, _FLAT_WITHIN_S, _LONGEST_S = 0.6, 0.4, 1.0, 2.5
-_MOST_FACTOR = 2.5
 _FLAT_FRAMES, _BATCH = 9, 256
 
 
@@ -23,11 +23,16 @@ def stride_lengths(time: Array, foot: Array, strikes: Array, offs: Array) -> Arr
     turning = np.convolve(np.linalg.norm(foot[:, 3:], axis=1), np.ones(_FLAT_FRAMES) / _FLAT_FRAMES, "same")
     turning, flats = np.nan_to_num(turning, nan=np.inf), np.full(len(strikes), -1)
     for step, off in enumerate(np.append(offs, time[-1])[np.searchsorted(offs, strikes)]):
-        first, last = np.searchsorted(time, [strikes[step], min(off, strikes[step] + _FLAT_WITHIN_S)])
-        if off - strikes[step] > _LEAST_STANCE_S and turning[first:last].min() < _MOST_FLAT_RAD_S:
+        first, last = np.searchsorted(time, [strikes[step], min(off, strikes[step] + INERTIAL.flat_within_s)])
+        if (
+            off - strikes[step] > INERTIAL.least_stance_s
+            and turning[first:last].min() < INERTIAL.most_flat_rad_s
+        ):
             flats[step] = first + turning[first:last].argmin()
     frames = np.diff(flats)
-    usable = np.flatnonzero((flats[:-1] >= 0) & (frames > 0) & (frames < _LONGEST_S * INPUT_RATE_HZ))
+    usable = np.flatnonzero(
+        (flats[:-1] >= 0) & (frames > 0) & (frames < INERTIAL.most_integrated_s * INPUT_RATE_HZ)
+    )
     lengths = np.full(len(frames), np.nan)
     for start in range(0, len(usable), _BATCH):
         batch = usable[start : start + _BATCH]
@@ -44,8 +49,8 @@ def with_lengths(time: Array, speed: Array, strikes: Array, lengths: Array) -> A
     factors = lengths / np.maximum(covered, 1e-9)
     sound = (
         (covered > LEAST_SPEED_M_S * np.diff(strikes))
-        & (factors > 1 / _MOST_FACTOR)
-        & (factors < _MOST_FACTOR)
+        & (factors > 1 / INERTIAL.most_length_factor)
+        & (factors < INERTIAL.most_length_factor)
     )
     factors = np.pad(np.where(sound, factors, 1), 1, constant_values=1)
     return (speed * factors[np.searchsorted(strikes, time)]).astype(speed.dtype)
@@ -55,8 +60,8 @@ def _level_distance(foot: Array, starts: Array, frames: Array) -> Array:
     """From rest to rest the mean acceleration is gravity, which also shows which way is up."""
     steps = np.arange(frames.max() + 1)
     signals = foot[starts[:, None] + np.minimum(steps, frames[:, None])]
-    felt = turn(integrate_gyroscope(signals[..., 3:]), signals[..., :3]).astype(float)
-    velocity = (np.cumsum(felt, axis=1) - (felt + felt[:, :1]) / 2) / INPUT_RATE_HZ
+    force = turn(integrate_gyroscope(signals[..., 3:], INPUT_RATE_HZ), signals[..., :3]).astype(float)
+    velocity = (np.cumsum(force, axis=1) - (force + force[:, :1]) / 2) / INPUT_RATE_HZ
     gained, share = velocity[np.arange(len(starts)), frames], (steps / frames[:, None])[..., None]
     moved = np.where(share <= 1, velocity - share * gained[:, None], 0).sum(axis=1) / INPUT_RATE_HZ
     return np.linalg.norm(np.cross(moved, unit(gained)), axis=1)

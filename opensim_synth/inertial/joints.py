@@ -10,14 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.segments import headings, unturned
 from opensim_synth.signals.series import Array
 
-# For hip, knee and ankle: its usual height (m) above the upper and the lower sensor, and the SD of that.
-_HEIGHTS_M = np.array([[-0.07, 0.22], [-0.2, 0.2], [-0.2, 0.0]])
-_SPREAD_M = 0.1
-_NOISE_M_S = 0.02  # of the mean over a clip
-_QUICK_S = 0.5
 _HEADINGS = np.linspace(-np.pi, np.pi, 12, endpoint=False)
 
 
@@ -42,7 +38,9 @@ def fit_joints(tracks: Tracks) -> Joints:
     # The velocity of a point at r from a sensor is v + Ṙ r: four columns, for (r, 1).
     columns = np.concatenate([np.gradient(tracks.rotation, axis=2) * RATE_HZ, tracks.velocity[..., None]], -1)
     flat = columns.reshape(legs, 4, frames, 12)
-    columns = (flat - slow_part(frames, _QUICK_S) @ flat).reshape(columns.shape).swapaxes(-1, -2)
+    columns = (
+        (flat - slow_part(frames, INERTIAL.joint_drift_s) @ flat).reshape(columns.shape).swapaxes(-1, -2)
+    )
     columns = unturned(columns, headings(tracks.rotation).mean(axis=-1)[..., None, None])
     flat = columns.swapaxes(-1, -2).reshape(legs, 4, frames, 12)
     own, cross = (
@@ -52,8 +50,12 @@ def fit_joints(tracks: Tracks) -> Joints:
     own = np.einsum("nsiaib->nsab", own)
     along, across = cross[:, :, 0, :, 0] + cross[:, :, 2, :, 2], cross[:, :, 0, :, 2] - cross[:, :, 2, :, 0]
     usual: Array = np.zeros((3, 2, 4))
-    usual[..., 1], usual[..., 3] = _HEIGHTS_M, 1
-    usual, free, prior = usual.reshape(3, 8), [0, 1, 2, 4, 5, 6], (_NOISE_M_S / _SPREAD_M) ** 2
+    usual[..., 1], usual[..., 3] = INERTIAL.joint_heights_m, 1
+    usual, free, prior = (
+        usual.reshape(3, 8),
+        [0, 1, 2, 4, 5, 6],
+        (INERTIAL.joint_noise_m_s / INERTIAL.joint_sd_m) ** 2,
+    )
 
     def solve(heading: Array) -> tuple[Array, Array, Array]:
         """Return the best (r, 1, r, 1) at (..., legs, 3) headings, its squared misfit and its cost."""
@@ -85,5 +87,5 @@ def fit_joints(tracks: Tracks) -> Joints:
         heading,
         np.sqrt(misfit[0]),
         np.sqrt(np.maximum(speed, 0)),
-        (cost[1] - cost[0]) / (cost[1] + cost[0] + _NOISE_M_S**2),
+        (cost[1] - cost[0]) / (cost[1] + cost[0] + INERTIAL.joint_noise_m_s**2),
     )

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opensim_synth.inertial.integration import integrate_gyroscope
+from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.signals.rotations import quaternion_matrices, turn, unit
 from opensim_synth.signals.series import Array
 
 INPUT_RATE_HZ = 100.0
 RATE_HZ = 50.0
-GRAVITY_CUTOFF_HZ = 0.15
-_KNOT_S = 0.2
 
 
 class Tracks(NamedTuple):
@@ -42,49 +43,19 @@ class Tracks(NamedTuple):
         return Tracks(*(values[index] for values in self))
 
 
-def track(signals: Array, cutoff_hz: float = GRAVITY_CUTOFF_HZ) -> Tracks:
+def track(signals: Array, cutoff_hz: float = INERTIAL.gravity_cutoff_hz) -> Tracks:
     """Follow sensors through (..., frames, 6) at `INPUT_RATE_HZ`. Every second frame is kept."""
     signals = np.asarray(signals, np.float32)
     acc, gyro = signals[..., :3], signals[..., 3:]
-    rotation = integrate_gyroscope(gyro)
-    felt = _halve(turn(rotation, acc))
+    rotation = integrate_gyroscope(gyro, INPUT_RATE_HZ)
+    force = _halve(turn(rotation, acc))
     rotation = rotation[..., ::2, :, :]
-    level = _levelling(felt.mean(axis=-2))
-    felt = felt @ np.swapaxes(level, -1, -2)
-    gravity_of, velocity_of = _smoother(felt.shape[-2], cutoff_hz)
-    upright = _onto_vertical(unit(gravity_of @ felt))
+    level = _levelling(force.mean(axis=-2))
+    force = force @ np.swapaxes(level, -1, -2)
+    gravity_of, velocity_of = _smoother(force.shape[-2], cutoff_hz)
+    upright = _onto_vertical(unit(gravity_of @ force))
     rotation = upright @ (level[..., None, :, :] @ rotation)
-    return Tracks(rotation, _halve(acc), _halve(gyro), turn(upright, velocity_of @ felt))
-
-
-def turn(rotation: Array, vectors: Array) -> Array:
-    """Apply rotations (..., 3, 3) to vectors (..., 3)."""
-    return sum(rotation[..., axis] * vectors[..., None, axis] for axis in range(3))  # type: ignore[return-value]
-
-
-def unit(vectors: Array) -> Array:
-    """Scale vectors to a length of one. A vector of zeros stays."""
-    return vectors / np.sqrt(np.einsum("...i,...i", vectors, vectors) + 1e-20)[..., None]
-
-
-def rotations_of(vectors: Array) -> Array:
-    """Return the matrices (..., 3, 3) of rotation vectors (..., 3)."""
-    angle = np.sqrt(np.einsum("...i,...i", vectors, vectors) + 1e-20)
-    return _matrices(np.cos(angle / 2), *np.moveaxis(vectors, -1, 0) * (np.sin(angle / 2) / angle))
-
-
-def rotation_vectors(rotations: Array) -> Array:
-    """Return the rotation vectors (..., 3) of matrices that turn by less than half a turn."""
-    sines = (rotations[..., [2, 0, 1], [1, 2, 0]] - rotations[..., [1, 2, 0], [2, 0, 1]]) / 2
-    size = np.linalg.norm(sines, axis=-1, keepdims=True) + 1e-12
-    return sines / size * np.arctan2(size, (np.einsum("...ii", rotations)[..., None] - 1) / 2)
-
-
-def nearest_rotation(matrices: Array) -> Array:
-    """Return the rotations nearest to sums of rotations (..., 3, 3)."""
-    left, _, right = np.linalg.svd(matrices)
-    left[..., 2] *= np.linalg.det(left @ right)[..., None]
-    return left @ right
+    return Tracks(rotation, _halve(acc), _halve(gyro), turn(upright, velocity_of @ force))
 
 
 @lru_cache(maxsize=64)
@@ -95,43 +66,6 @@ def slow_part(frames: int, seconds: float) -> Array:
     first, second = ((weights * apart**power).sum(axis=1, keepdims=True) for power in (1, 2))
     weights *= second - first * apart
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-def _matrices(w: Array, x: Array, y: Array, z: Array) -> Array:
-    rows = (
-        *(0.5 - y * y - z * z, x * y - w * z, x * z + w * y),
-        *(x * y + w * z, 0.5 - x * x - z * z, y * z - w * x),
-        *(x * z - w * y, y * z + w * x, 0.5 - x * x - y * y),
-    )
-    return 2 * np.stack(rows, axis=-1).reshape(*w.shape, 3, 3)
-
-
-def integrate_gyroscope(gyro: Array) -> Array:
-    """Return each frame's rotation since the first. Quaternions are pairs of complex numbers here."""
-    rates = np.moveaxis(gyro, (-1, -2), (0, 1))
-    steps = np.zeros(rates.shape, np.float32)
-    steps[:, 1:] = (rates[:, 1:] + rates[:, :-1]) / (2 * INPUT_RATE_HZ)
-    angle = np.sqrt((steps**2).sum(axis=0) + 1e-20)
-    x, y, z = steps * (np.sin(angle / 2) / angle)
-    a, b = np.cos(angle / 2) + 1j * x, y + 1j * z
-    frames = len(a)
-    block = int(np.sqrt(frames)) + 1  # products within blocks, and then across them, need few Python steps
-
-    def chain(earlier: slice | int, later: slice) -> None:
-        c, d = a[later], b[later]
-        first, second = (
-            (a[earlier], b[earlier])
-            if isinstance(earlier, int)
-            else (a[earlier][: len(c)], b[earlier][: len(c)])
-        )
-        a[later], b[later] = first * c - second * d.conj(), first * d + second * c.conj()
-
-    for place in range(1, block):
-        chain(slice(place - 1, None, block), slice(place, None, block))
-    for start in range(block, frames, block):
-        chain(start - 1, slice(start, start + block))
-    a, b = (np.moveaxis(part, 0, -1) for part in (a, b))
-    return _matrices(a.real, a.imag, b.real, b.imag)
 
 
 def _halve(values: Array) -> Array:
@@ -148,14 +82,14 @@ def _levelling(up: Array) -> Array:
 
 def _onto_vertical(up: Array) -> Array:
     w = np.sqrt(np.maximum(1 + up[..., 1], 1e-6) / 2)
-    return _matrices(w, -up[..., 2] / (2 * w), np.zeros_like(w), up[..., 0] / (2 * w))
+    return quaternion_matrices(w, -up[..., 2] / (2 * w), np.zeros_like(w), up[..., 0] / (2 * w))
 
 
 @lru_cache(maxsize=16)
 def _smoother(frames: int, cutoff_hz: float) -> tuple[Array, Array]:
     """Return the matrices that take a clip's accelerations to gravity, and to velocity without its drift."""
     time = np.arange(frames) / RATE_HZ
-    knots = np.linspace(0, time[-1], max(round(time[-1] / _KNOT_S), 1) + 1)
+    knots = np.linspace(0, time[-1], max(round(time[-1] / INERTIAL.gravity_knot_s), 1) + 1)
     hats = np.maximum(1 - np.abs(time[:, None] - knots) / knots[1], 0)
 
     def integral(values: Array) -> Array:

@@ -7,12 +7,8 @@ import numpy as np
 
 from opensim_synth.inertial.legs import leg_sensors, mirror_signals
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.series import Array, ImuSignals, Side
-
-LEAST_S = 1.0
-MOST_GAP_S = 0.15
-_LEAST_REDUCED_S = 3.0
-_REST_S, _REST_RAD_S, _MOST_BIAS_RAD_S = 1.0, 0.015, 0.1
 
 
 def leg_signals(
@@ -43,7 +39,7 @@ def stretches(signals: Array) -> Iterator[tuple[slice, Array]]:
     changes = np.flatnonzero((working[1:] != working[:-1]).any(axis=1)) + 1
     most = working.sum(axis=1).max()
     for start, stop in pairwise([0, *changes.tolist(), len(working)]):
-        least_s = LEAST_S if working[start].sum() == most else _LEAST_REDUCED_S
+        least_s = INERTIAL.least_s if working[start].sum() == most else INERTIAL.least_reduced_s
         if working[start].any() and stop - start >= least_s * INPUT_RATE_HZ:
             yield slice(start + start % 2, stop), working[start]
 
@@ -60,7 +56,9 @@ def _resampled(time: Array, values: Array, wanted: Array) -> Array:
     after = np.clip(np.searchsorted(time, wanted), 1, len(time) - 1)
     width = time[after] - time[after - 1]
     lost = (
-        (width > max(MOST_GAP_S, 1.5 * step_s)) | (wanted < time[0] - step_s) | (wanted > time[-1] + step_s)
+        (width > max(INERTIAL.most_gap_s, 1.5 * step_s))
+        | (wanted < time[0] - step_s)
+        | (wanted > time[-1] + step_s)
     )
     if step_s < 0.75 / INPUT_RATE_HZ:
         area = np.cumsum(
@@ -81,10 +79,12 @@ def _resampled(time: Array, values: Array, wanted: Array) -> Array:
 
 def _without_bias(signals: Array) -> Array:
     """Take from the gyroscope what it reads in seconds of rest. Fusion bears a degree or two a second."""
-    size = round(_REST_S * INPUT_RATE_HZ)
+    size = round(INERTIAL.rest_s * INPUT_RATE_HZ)
     blocks = signals[: len(signals) // size * size, 3:].reshape(-1, size, 3)
     means = blocks.mean(axis=1)
-    resting = (blocks.std(axis=1) < _REST_RAD_S).all(axis=1) & (np.abs(means) < _MOST_BIAS_RAD_S).all(axis=1)
+    resting = (blocks.std(axis=1) < INERTIAL.rest_rad_s).all(axis=1) & (
+        np.abs(means) < INERTIAL.most_bias_rad_s
+    ).all(axis=1)
     if resting.any():
         signals[:, 3:] -= np.median(means[resting], axis=0)
     return signals

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from opensim_synth.inertial.legs import FOOT
-from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part, turn, unit
+from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part
+from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.signals.rotations import turn, unit
 from opensim_synth.signals.series import GRAVITY, Array
-
-_HEADING_S = 1.5
 
 
 class Attitudes(NamedTuple):
@@ -50,7 +50,7 @@ def unturned(vectors: Array, heading: Array) -> Array:
 def attitudes(tracks: Tracks) -> Attitudes:
     """Take the slow part of its heading out of each of the tracks."""
     heading = headings(tracks.rotation)
-    slow = heading @ slow_part(heading.shape[-1], _HEADING_S).T
+    slow = heading @ slow_part(heading.shape[-1], INERTIAL.heading_s).T
     rotation = np.stack([unturned(tracks.rotation[..., axis], slow) for axis in range(3)], axis=-1)
     return Attitudes(
         rotation,

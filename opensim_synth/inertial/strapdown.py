@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from opensim_synth.inertial.integration import integrate_gyroscope
 from opensim_synth.signals.jit import entry, inner, plain, worth_compiling
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.algebra import (
@@ -52,9 +53,11 @@ def integrate_strides(channels: Array, durations_s: Array, swings: Array) -> Str
     pelvis or trunk, which has no swing axis and keeps its own heading.
     """
     strides, points, sensors, _ = channels.shape
+    channels, durations_s = plain(channels), plain(durations_s)
+    turns = integrate_gyroscope(channels[..., 3:].swapaxes(1, 2), (points - 1) / durations_s[:, None])
     found = Strapdown(
         np.empty((strides, sensors, 3, 3)),
-        np.empty((strides, points, sensors, 3, 3)),
+        plain(turns.swapaxes(1, 2)),
         np.empty((strides, points, sensors, 3)),
     )
     mounting, attitude = (
@@ -64,23 +67,15 @@ def integrate_strides(channels: Array, durations_s: Array, swings: Array) -> Str
     integrate = (
         _integrate if worth_compiling(strides * points * sensors * _UNCOMPILED_S) else _integrate.python
     )
-    integrate(plain(channels), plain(durations_s), plain(swings), mounting, attitude, found.velocity)
+    integrate(channels, durations_s, plain(swings), mounting, attitude, found.velocity)
     return found
-
-
-def zxy_angles(rotations: Array) -> Array:
-    """Return the turns (..., 3) about z, then x, then y that make up rotations (..., 3, 3)."""
-    r = rotations
-    about_x = np.arcsin(np.clip(r[..., 2, 1], -1, 1))
-    return np.stack(
-        [np.arctan2(-r[..., 0, 1], r[..., 1, 1]), about_x, np.arctan2(-r[..., 2, 0], r[..., 2, 2])], -1
-    )
 
 
 @entry
 def _integrate(
     channels: Array, durations_s: Array, swings: Array, mountings: Array, attitudes: Array, velocities: Array
 ) -> None:
+    """`attitudes` come in as the rotations since the start of each stride."""
     strides, points, sensors, _ = channels.shape
     for stride in range(strides):
         for sensor in range(sensors):
@@ -88,19 +83,17 @@ def _integrate(
             attitude, velocity = attitudes[stride, :, sensor], velocities[stride, :, sensor]
 
             # First in the axes that the sensor has at the start, with gravity still in the velocity.
-            to_start = summed_turns = _IDENTITY
+            summed_turns = _IDENTITY
             gained, summed_gains, force = _ZERO, _ZERO, vector_at(signals[0], 0)
             spread = (_ZERO, _ZERO, _ZERO)
             for point in range(points):
                 rate = vector_at(signals[point], 3)
                 spread = _sum(spread, (scale(rate, rate[0]), scale(rate, rate[1]), scale(rate, rate[2])))
                 if point:
-                    turn = scale(add(rate, vector_at(signals[point - 1], 3)), half_step_s)
-                    to_start = product(to_start, _rotation(turn))
+                    to_start = matrix_at(attitude[point], 0)
                     before, force = force, times(to_start, vector_at(signals[point], 0))
                     gained = add(gained, scale(add(before, force), half_step_s))
                     summed_turns, summed_gains = _sum(summed_turns, to_start), add(summed_gains, gained)
-                _put_matrix(attitude[point], to_start)
                 _put(velocity[point], 0, gained)
 
             up = _unit(gained)
@@ -116,18 +109,6 @@ def _integrate(
                 _put_matrix(attitude[point], (times(mounting, x), times(mounting, y), times(mounting, z)))
                 drift = add(scale(gained, point / (points - 1) - 0.5), scale(summed_gains, 1 / points))
                 _put(velocity[point], 0, times(to_ground, subtract(vector_at(velocity[point], 0), drift)))
-
-
-@inner
-def _rotation(turn: Vector) -> Matrix:
-    """Return the matrix of a rotation vector."""
-    half = math.sqrt(dot(turn, turn)) / 2
-    w, (x, y, z) = math.cos(half), scale(_unit(turn), math.sin(half))
-    return (
-        (1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
-        (2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
-        (2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)),
-    )
 
 
 @inner

@@ -10,9 +10,10 @@ import numpy as np
 
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.gait.steps import in_gait, moving_mean
-from opensim_synth.inertial.orientation import RATE_HZ, rotations_of, turn
+from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.pauses import without_long_pauses
+from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, GaitEvents, Side
 
 COORDINATES = tuple(f"pelvis_{name}" for name in ("tilt", "list", "rotation", "tx", "ty", "tz"))

@@ -100,9 +100,11 @@ def sensor_signals(
     if not skeleton.compiled:
         carrier = BodyMotion(*select_bodies(skeleton, body_motion(skeleton, q, qd, qdd), bodies))
         acceleration = carrier.acceleration_at(np.einsum("nlsij,nsj->nlsi", carrier.rotation, positions))
-        felt = sizes[:, None, None, None] * acceleration - skeleton.gravity
+        force = sizes[:, None, None, None] * acceleration - skeleton.gravity
         axes = carrier.rotation @ rotations[:, None]
-        return (np.stack([felt, carrier.angular_velocity], axis=-2) @ axes).reshape(count, length, sensors, 6)
+        return (np.stack([force, carrier.angular_velocity], axis=-2) @ axes).reshape(
+            count, length, sensors, 6
+        )
     tree, carriers = skeleton.tree, skeleton.steps_of(bodies)
     mounts = plain(np.concatenate([rotations.reshape(count, sensors, 9), positions], axis=-1))
     out = np.empty((count, length, sensors, 6))

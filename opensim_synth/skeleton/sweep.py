@@ -84,7 +84,7 @@ def _chain(tree: Tree, function: int, source: Vector) -> tuple[Vector, float]:
 @inner
 def _attach(parent: Array, child: Array, offset: Array) -> None:
     turn, shift = matrix_at(offset, np.int64(0)), vector_at(offset, np.int64(9))
-    for at in range(DRIVE):  # working in place afterwards spares the compiler doubts about overlap
+    for at in range(DRIVE):  # working in place afterwards spares the compiler checks for overlap
         child[at] = parent[at]
     for lane in range(LANES):
         rotation = _rotation(child, lane)
@@ -204,8 +204,8 @@ def fill_signals(
                 _attach(steps[carriers[s]], sensor, mounts[n, s])
                 for lane in range(LANES):
                     rotation = _rotation(sensor, lane)
-                    felt = subtract(scale(_get(sensor, ACCELERATION + lane), size), gravity)
-                    _put(sensor, FORCE + lane, transposed_times(rotation, felt))
+                    force = subtract(scale(_get(sensor, ACCELERATION + lane), size), gravity)
+                    _put(sensor, FORCE + lane, transposed_times(rotation, force))
                     _put(sensor, MOMENT + lane, transposed_times(rotation, _get(sensor, OMEGA + lane)))
                 for lane in range(count):
                     for channel in range(6):

@@ -9,7 +9,8 @@ from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.dataset.whole_trials import frame_labels
 from opensim_synth.errors import InputError
-from opensim_synth.inertial.orientation import INPUT_RATE_HZ, rotations_of, turn
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import SEGMENT_BODIES
@@ -139,7 +140,7 @@ class _Maker:
                 rate_hz[leg] = donor.rate_hz * np.exp(rng.normal(0, 0.15))
             if motion.strides is not None and len(donor.residuals):
                 strides = motion.strides[leg // 2, :, leg % 2]
-                # Other sensors ring as much, but sit on other flesh.
+                # Other sensors ring as much, but sit on other soft tissue.
                 gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
                 signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
                     donor, np.nan_to_num(strides), rng, *gains

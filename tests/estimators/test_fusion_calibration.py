@@ -8,8 +8,8 @@ from overground_walker import walker
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.dataset.labels import angle_labels
-from opensim_synth.estimators.fusion.inputs import features as clues
-from opensim_synth.estimators.fusion.inputs import housing as boxes
+from opensim_synth.estimators.fusion.inputs import features as features
+from opensim_synth.estimators.fusion.inputs import housing as housings
 from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
 from opensim_synth.inertial.joints import fit_joints
 from opensim_synth.inertial.legs import mirror_mounting, mirror_signals
@@ -72,34 +72,34 @@ def test_a_sensor_of_the_other_leg_does_not_fit():
 
 
 @cache
-def square_clues():
-    return clues.find_clues(track(signals(frames=500)[None]), 100.0)
+def square_features():
+    return features.find_features(track(signals(frames=500)[None]), 100.0)
 
 
 def facing_alike(found, mounting):
-    """Turn segments round to face as in `square_clues`, since which way they face is left to chance."""
-    wanted = square_clues().mounting @ mounting
+    """Turn segments round to face as in `square_features`, since which way they face is left to chance."""
+    wanted = square_features().mounting @ mounting
     return found.turned_round(np.vecdot(found.mounting[:, :, 2], wanted[:, :, 2]) < 0), wanted
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_clues_are_the_same_however_the_sensors_are_turned(seed):
+def test_features_are_the_same_however_the_sensors_are_turned(seed):
     mounting = Rotation.random(4, rng=seed).as_matrix()
     found, wanted = facing_alike(
-        clues.find_clues(track(signals(mounting, frames=500)[None]), 100.0), mounting
+        features.find_features(track(signals(mounting, frames=500)[None]), 100.0), mounting
     )
     np.testing.assert_allclose(found.mounting, wanted, atol=2e-3)
-    np.testing.assert_allclose(found.values, square_clues().values, atol=0.01)
+    np.testing.assert_allclose(found.values, square_features().values, atol=0.01)
 
 
 @pytest.mark.parametrize("backwards", [(0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1), (1, 0, 1, 1), (1, 1, 1, 1)])
-def test_turning_clues_round_equals_fusing_again(backwards, monkeypatch):
-    backwards, plain = np.array([backwards], bool), clues.plain_mounting
-    expected = square_clues().turned_round(backwards)
+def test_turning_features_round_equals_fusing_again(backwards, monkeypatch):
+    backwards, plain = np.array([backwards], bool), features.plain_mounting
+    expected = square_features().turned_round(backwards)
     half_turns = np.where(backwards[..., None], np.float32([-1, 1, -1]), np.float32(1))[..., None]
-    monkeypatch.setattr(clues, "plain_mounting", lambda tracks: plain(tracks) * half_turns)
-    again = clues.find_clues(track(signals(frames=500)[None]), 100.0)
-    assert np.abs(again.values - square_clues().values).max() > 1
+    monkeypatch.setattr(features, "plain_mounting", lambda tracks: plain(tracks) * half_turns)
+    again = features.find_features(track(signals(frames=500)[None]), 100.0)
+    assert np.abs(again.values - square_features().values).max() > 1
     np.testing.assert_allclose(again.mounting, expected.mounting, atol=2e-3)
     np.testing.assert_allclose(again.values, expected.values, atol=0.01)
 
@@ -108,32 +108,38 @@ def test_turning_clues_round_equals_fusing_again(backwards, monkeypatch):
 def test_what_is_seen_owes_nothing_to_an_absent_sensor(absent):
     other, present = signals(frames=500), (np.arange(4) != absent)[None]
     other[absent] = np.random.default_rng(0).normal([0, 9.8, 0, 0, 0, 0], 1, (500, 6))
-    found = clues.find_clues(track(other[None]), 100.0)
-    np.testing.assert_allclose(found.seen(present), square_clues().seen(present), atol=1e-4)
+    found = features.find_features(track(other[None]), 100.0)
+    np.testing.assert_allclose(found.seen(present), square_features().seen(present), atol=1e-4)
 
 
-def test_boxes_say_the_same_after_quarter_turns():
+def test_housings_say_the_same_after_quarter_turns():
     mounting, usual = Rotation.random(4, rng=1).as_matrix(), Rotation.random(4, rng=2).as_matrix()
     turned = mounting @ QUARTER_TURNS[:, None]
-    for found in (boxes.box_products(turned), boxes.edge_lean(turned), boxes.usual_lean(turned, usual)):
+    for found in (
+        housings.housing_products(turned),
+        housings.edge_alignment(turned),
+        housings.usual_alignment(turned, usual),
+    ):
         assert np.abs(found[0]).max() > 0.1
         np.testing.assert_allclose(found, np.broadcast_to(found[0], found.shape), atol=1e-5)
 
 
-def test_a_leaning_box_is_set_upright_and_the_usual_mounting_is_the_mean():
-    lean, usual = np.array([0.2, 0, -0.3]), Rotation.random(4, rng=2).as_matrix()
-    leaning = Rotation.from_rotvec(lean).as_matrix()
-    np.testing.assert_allclose(boxes.edge_lean(leaning @ QUARTER_TURNS[7]), -lean, atol=1e-9)
-    pair = np.stack([leaning @ usual, leaning.T @ usual @ QUARTER_TURNS[5]])
+def test_a_aligning_housing_is_set_upright_and_the_usual_mounting_is_the_mean():
+    misalignment, usual = np.array([0.2, 0, -0.3]), Rotation.random(4, rng=2).as_matrix()
+    aligning = Rotation.from_rotvec(misalignment).as_matrix()
+    np.testing.assert_allclose(housings.edge_alignment(aligning @ QUARTER_TURNS[7]), -misalignment, atol=1e-9)
+    pair = np.stack([aligning @ usual, aligning.T @ usual @ QUARTER_TURNS[5]])
     np.testing.assert_allclose(
-        boxes.usual_lean(pair, usual), np.tile([[-lean], [lean]], (1, 4, 1)), atol=1e-5
+        housings.usual_alignment(pair, usual),
+        np.tile([[-misalignment], [misalignment]], (1, 4, 1)),
+        atol=1e-5,
     )
-    mean = boxes.usual_mounting(np.concatenate([usual[None], pair]), np.ones((3, 4)))
+    mean = housings.usual_mounting(np.concatenate([usual[None], pair]), np.ones((3, 4)))
     np.testing.assert_allclose(mean, usual, atol=1e-5)
 
 
 @pytest.mark.parametrize("side", "rl")
-def test_fusion_alone_follows_walking_with_boxes_strapped_anywhere_round_the_leg(side):
+def test_fusion_alone_follows_walking_with_housing_strapped_anywhere_round_the_leg(side):
     around = Rotation.from_euler("y", [[180], [70], [-40], [10]], degrees=True).as_matrix()
     mounting = around @ QUARTER_TURNS[[3, 8, 13, 21]]
     found = fusion_alone(signals(mounting, side), mirror_mounting(mounting, side))

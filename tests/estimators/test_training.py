@@ -8,10 +8,11 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.store import open_strides, save_strides
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras
+from opensim_synth.estimators.descent import learning_rates
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.training import batches
 from opensim_synth.estimators.strides.training.fitting import Descent
-from opensim_synth.estimators.strides.training.train import learning_rates, train_estimator
+from opensim_synth.estimators.strides.training.train import train_estimator
 
 STRIDES, TEST = swinging_strides(200), swinging_strides(20, seed=1)
 SMALL = Network(kind="mlp", units=32, points=16, dropout=0)

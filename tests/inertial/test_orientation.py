@@ -19,8 +19,8 @@ def coning(time):
     gyro += third.inv().apply(np.outer(4.5 * np.cos(5 * time), [0, 0, 1]))
     rates, sizes = np.array([6.0, 11.0, 8.0]), np.array([0.1, 0.03, 0.04])
     velocity = sizes * rates * np.cos(np.outer(time, rates))
-    felt = -sizes * rates**2 * np.sin(np.outer(time, rates)) + [0, GRAVITY, 0]
-    return rotation, velocity, np.hstack([rotation.inv().apply(felt), gyro])
+    force = -sizes * rates**2 * np.sin(np.outer(time, rates)) + [0, GRAVITY, 0]
+    return rotation, velocity, np.hstack([rotation.inv().apply(force), gyro])
 
 
 def apart_deg(first, second):

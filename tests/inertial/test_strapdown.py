@@ -7,7 +7,8 @@ from swinging_leg import LAYOUT, swinging_strides
 import opensim_synth as oss
 from opensim_synth.estimators.strides.encoding import Timing
 from opensim_synth.estimators.strides.parts import uses_strapdown
-from opensim_synth.inertial.strapdown import integrate_strides, zxy_angles
+from opensim_synth.inertial.strapdown import integrate_strides
+from opensim_synth.signals.rotations import zxy_angles
 
 
 @pytest.mark.parametrize("turn", [(0, 0, 0), (0.2, -0.4, 0.3)])

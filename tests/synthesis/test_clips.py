@@ -93,7 +93,7 @@ def test_labels_are_the_angles_that_fusion_finds_in_the_signals(generated_share)
         assert np.isfinite(batch.signals).all()
         found = joint_angles(attitudes(track(batch.signals).turned(batch.mounting)).rotation)
         errors += list(np.degrees(found - batch.labels[..., : len(ANGLES)]))
-    assert np.median([leg.std(axis=0) for leg in errors], axis=0).max() < 2.5  # flesh moves the sensors
+    assert np.median([leg.std(axis=0) for leg in errors], axis=0).max() < 2.5  # soft_tissue moves the sensors
     assert np.median([np.abs(leg.mean(axis=0)) for leg in errors], axis=0)[::3].max() < 1
 
 

@@ -26,6 +26,7 @@ from opensim_synth.estimators.fusion.inputs.channels import (
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over_windows
 from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, Weights, as_steps, corrector, run
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.inertial.legs import AT_REST, leg_sensors
 from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part
@@ -35,12 +36,7 @@ from opensim_synth.settings import Settings
 from opensim_synth.signals.series import Array, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
-_RATE_TOLERANCE = 1.15
-_CALIBRATING = ("facing", "leaning")
-_CORRECTION_S = 0.016  # smooths away what the ringing of real sensors does to a correction
-# Sensors of another make sit on other flesh, so where fusion measures a flexion, only this share of the
-# correction to its shape is applied. The correction to its zero always is.
-FOREIGN_TRUST = 0.25
+_CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
 _WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
@@ -56,7 +52,7 @@ _PLAIN: dict[str, Callable[[Any], Any]] = {
 
 
 class LegEstimate(NamedTuple):
-    """A leg at `time`: `values` and their expected absolute errors `doubts`, each (frames, `labels`).
+    """A leg at `time`: `values` and their expected absolute errors `uncertainties`, each (frames, `labels`).
 
     `turning` (rad/s) is the topmost sensor's about the vertical, towards the other leg, and `sensors` how
     many work. All are NaN where there is no signal.
@@ -64,7 +60,7 @@ class LegEstimate(NamedTuple):
 
     time: Array
     values: Array
-    doubts: Array
+    uncertainties: Array
     turning: Array
     sensors: Array
 
@@ -96,7 +92,11 @@ class FusionEstimator:
 
     def knows_rate(self, rate_hz: float) -> bool:
         """Tell whether sensors sample as the training subjects' did. If not, they are of another make."""
-        return self.rates_hz[0] / _RATE_TOLERANCE <= rate_hz <= self.rates_hz[1] * _RATE_TOLERANCE
+        return (
+            self.rates_hz[0] / FUSION.same_make_rate_factor
+            <= rate_hz
+            <= self.rates_hz[1] * FUSION.same_make_rate_factor
+        )
 
     def lags_for(self, rate_hz: float) -> Mapping[str, float]:
         """Return the lags to undo."""
@@ -118,8 +118,8 @@ class FusionEstimator:
             found = over_windows(
                 signals, mounting.rotations, partial(self.correct, rate_hz=rate_hz), found.shape[1]
             )
-        values, doubts = np.split(found[:, :-2], 2, axis=1)
-        return LegEstimate(time[::2], values, doubts, found[:, -2], found[:, -1])
+        values, uncertainties = np.split(found[:, :-2], 2, axis=1)
+        return LegEstimate(time[::2], values, uncertainties, found[:, -2], found[:, -1])
 
     def correct(self, tracks: Tracks, present: Array, rate_hz: float) -> Array:
         """Return (windows, frames, the columns of a `LegEstimate`), for tracks in their segments' axes."""
@@ -127,14 +127,16 @@ class FusionEstimator:
         (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
         found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
         values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
-        values = slow_part(frames, _CORRECTION_S) @ values
+        values = slow_part(frames, FUSION.correction_smoothing_s) @ values
         corrections = values[..., : len(ANGLES)]
         if not self.knows_rate(rate_hz):
             flexions, known = corrections[..., ::3], placed(present)
             fused = (known[:, 1:] & known[:, :-1])[:, None]
-            flexions -= (1 - FOREIGN_TRUST) * fused * (flexions - flexions.mean(axis=1, keepdims=True))
+            flexions -= (
+                (1 - FUSION.other_make_share) * fused * (flexions - flexions.mean(axis=1, keepdims=True))
+            )
         values[..., : len(ANGLES)] = corrections + channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
-        doubts = (
+        uncertainties = (
             np.exp(found[..., -count:].clip(-5, 3)).repeat(FRAMES_PER_STEP, axis=1)[:, :frames] * self.scale
         )
         top = tracks.take((np.arange(windows), present.argmax(axis=1)))
@@ -142,7 +144,7 @@ class FusionEstimator:
         if not present[:, 0].all():  # a limb that swings and rolls turns less than its gyroscope says
             turning = np.gradient(headings(top.rotation), axis=1) * RATE_HZ
         sensors = np.broadcast_to(present.sum(axis=1, keepdims=True), turning.shape)
-        return np.dstack([values, doubts, turning, sensors]).astype(np.float32)
+        return np.dstack([values, uncertainties, turning, sensors]).astype(np.float32)
 
     def predict_strides(self, strides: StrideSet) -> StrideSet:
         """Return strides with estimates of `outputs` as their labels. Those of one trial are joined again.
@@ -181,7 +183,7 @@ class FusionEstimator:
             **{name: getattr(self, name).model_dump(mode="json") for name in _SETTINGS},
             **{name: getattr(self, name) for name in _PLAIN},
         }
-        ensembles = {name: getattr(self.calibrator, name) for name in _CALIBRATING} | {
+        ensembles = {name: getattr(self.calibrator, own) for name, own in _CALIBRATING.items()} | {
             "correcting": self.correcting
         }
         arrays: dict[str, Any] = {
@@ -217,7 +219,9 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
         centre=np.array(stored["centre"], float),
         scale=np.array(stored["scale"], float),
         correcting=ensembles.pop("correcting"),
-        calibrator=Calibrator(**ensembles, usual=np.array(stored["usual_mounting"], float)),
+        calibrator=Calibrator(
+            ensembles["facing"], ensembles["leaning"], np.array(stored["usual_mounting"], float)
+        ),
         **{name: kind.model_validate(stored[name]) for name, kind in _SETTINGS.items()},  # type: ignore[arg-type]
         **{name: kind(stored[name]) for name, kind in _PLAIN.items()},
     )

@@ -19,21 +19,21 @@ FRAMES_PER_STEP = 2
 _DILATIONS = (1, 2, 4, 8)
 
 
-def perceptron(clues: Tensor, dense: Dense, ops: Any, *, units: int, outputs: int) -> Tensor:
-    """From a clip's clues to which way its sensors face, or to how they lean."""
-    hidden = ops.maximum(dense("first", clues, units), 0)
+def perceptron(features: Tensor, dense: Dense, ops: Any, *, units: int, outputs: int) -> Tensor:
+    """From a clip's features to which way its sensors face, or to their alignment."""
+    hidden = ops.maximum(dense("first", features, units), 0)
     hidden = ops.maximum(dense("second", hidden, units), 0)
-    return dense("out", hidden, outputs) + dense("direct_out", clues, outputs)
+    return dense("out", hidden, outputs) + dense("direct_out", features, outputs)
 
 
-def leaner(clues: Tensor, dense: Dense, ops: Any, *, units: int, outputs: int = 48) -> Tensor:
-    """To the lean of four sensors about three axes, and the logarithms of their doubts.
+def aligner(features: Tensor, dense: Dense, ops: Any, *, units: int, outputs: int = 48) -> Tensor:
+    """To the misalignment of four sensors about three axes, and the logarithms of their uncertainties.
 
-    The last clues are two guesses at the leans, and it decides how far to follow each.
+    The last features are two guesses at the turns, and it decides how far to follow each.
     """
-    found = perceptron(clues, dense, ops, units=units, outputs=outputs)
-    lean = found[:, :12] + found[:, 24:36] * clues[:, -24:-12] + found[:, 36:] * clues[:, -12:]
-    return ops.concatenate([lean, found[:, 12:24]], axis=1)
+    found = perceptron(features, dense, ops, units=units, outputs=outputs)
+    misalignment = found[:, :12] + found[:, 24:36] * features[:, -24:-12] + found[:, 36:] * features[:, -12:]
+    return ops.concatenate([misalignment, found[:, 12:24]], axis=1)
 
 
 def corrector(steps: Tensor, dense: Dense, ops: Any, *, units: tuple[int, ...], outputs: int) -> Tensor:

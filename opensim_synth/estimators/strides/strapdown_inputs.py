@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from opensim_synth.dataset.layout import turn_channels
-from opensim_synth.inertial.strapdown import integrate_strides, zxy_angles
+from opensim_synth.inertial.strapdown import integrate_strides
+from opensim_synth.signals.rotations import zxy_angles
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.model import SEGMENT_BODIES
 

@@ -7,15 +7,11 @@ from typing import Literal
 import numpy as np
 
 from opensim_synth.errors import suggest
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
 
-_BLOCK_S = 1.5
 _CLIPPING_S, _MOST_CLIPPED = 1.2, 0.02
-_PLAUSIBLE_G = (0.45, 7.0)
-_MOVING_G = 0.1
-# Walking and running give 1.5 to 6 rad/s of angular velocity for each g of varying acceleration.
-_PLAUSIBLE_RAD_S_PER_G = (0.25, 30.0)
 _ACC_MISTAKES = {
     1 / GRAVITY: "they seem to be in g, read as m/s²",
     GRAVITY: "they seem to be in m/s², read as g",
@@ -56,7 +52,7 @@ def unit_faults(imu: ImuSignals) -> Iterator[Fault]:
     magnitude of the angular velocity. A gyroscope's unit therefore shows only where the person moves.
     """
     causes: dict[tuple[Literal["missing", "units"], str], list[str]] = {}
-    frames = min(round(_BLOCK_S * imu.rate_hz), len(imu.time))
+    frames = min(round(INERTIAL.unit_block_s * imu.rate_hz), len(imu.time))
     for column, name in enumerate(imu.names):
         channels = np.hstack([imu.acc[:, column], imu.gyro[:, column]])
         blocks = channels[: len(channels) // frames * frames].reshape(-1, frames, 6)
@@ -73,21 +69,21 @@ def _unit_causes(blocks: Array) -> Iterator[tuple[Literal["missing", "units"], s
     if gravity < 0.3 * np.median(np.linalg.norm(acc, axis=2).mean(axis=1)):
         yield "units", "The accelerations of {names} lack gravity. Export raw, not free, acceleration."
         return
-    if not _PLAUSIBLE_G[0] < gravity / GRAVITY < _PLAUSIBLE_G[1]:
+    if not INERTIAL.plausible_g[0] < gravity / GRAVITY < INERTIAL.plausible_g[1]:
         factor = min(_ACC_MISTAKES, key=lambda factor: abs(np.log(gravity / GRAVITY / factor)))
         guess = _ACC_MISTAKES[factor] if 0.5 < gravity / GRAVITY / factor < 2.5 else "they do not average 1 g"
         yield "units", f"Wrong units in the accelerations of {{names}}: {guess}. {_UNIT_REMEDY}"
     shaking_g = np.sqrt(acc.var(axis=1).sum(axis=1)) / gravity
-    moving = shaking_g > _MOVING_G
+    moving = shaking_g > INERTIAL.moving_g
     if not moving.any():
         return
     ratios = np.sqrt(gyro[moving].var(axis=1).sum(axis=1)) / shaking_g[moving]
     wrong = "Wrong units in the angular velocities of {names}: they seem to be in"
     if ratios.max() < 1e-6:
         yield "missing", "The gyroscope of {names} is missing: it never changes. Export it again."
-    elif np.quantile(ratios, 0.9) < _PLAUSIBLE_RAD_S_PER_G[0]:
+    elif np.quantile(ratios, 0.9) < INERTIAL.plausible_rad_s_per_g[0]:
         yield "units", f"{wrong} rad/s, read as deg/s. {_UNIT_REMEDY}"
-    elif np.median(ratios) > _PLAUSIBLE_RAD_S_PER_G[1]:
+    elif np.median(ratios) > INERTIAL.plausible_rad_s_per_g[1]:
         yield "units", f"{wrong} deg/s, read as rad/s. {_UNIT_REMEDY}"
 
 

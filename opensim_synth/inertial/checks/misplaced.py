@@ -12,15 +12,10 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.joints import Joints, fit_joints
 from opensim_synth.inertial.legs import AT_REST, JOINTS, leg_sensors, mirror_signals
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, Tracks, track
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.segments import plain_mounting
 from opensim_synth.signals.series import Array, Side
 
-_WINDOW_S, _LEAST_WINDOW_S, _WINDOWS = 5.0, 2.0, 3
-_LEAST_RAD_S = 0.25
-_NOISE_M_S = 0.15
-_LEAST_GAIN = 0.45
-_APART_SHARE, _APART_M_S, _APART_CERTAINTY = 0.55, 0.2, 0.22
-_IDLE_S, _IDLE_RAD_S, _LIVELY_RAD_S, _IDLE_MISFIT_M_S = 2.0, 0.03, 0.5, 0.12
 _BATCH = 256
 
 
@@ -50,18 +45,22 @@ def misplaced_sensors(legs: dict[Side, Array], checked: Sequence[str]) -> list[F
     def cost(joints: Joints) -> float:
         # A joint lies below the upper sensor and above the lower one.
         upside_down = np.clip((joints.centres[..., 0, 1] - joints.centres[..., 1, 1]) / 0.2, 0, 1)
-        each = np.log(joints.misfit + _NOISE_M_S) + upside_down
+        each = np.log(joints.misfit + INERTIAL.swap_noise_m_s) + upside_down
         return float(np.median(each, axis=0)[joined].sum())
 
     given = fitted()
     gains = {pair: cost(given) - cost(fitted(*pair)) for pair in combinations(sorted(names), 2)}
-    best = [pair for pair, gain in gains.items() if gain > max(max(gains.values()) - 0.01, _LEAST_GAIN)]
+    best = [
+        pair
+        for pair, gain in gains.items()
+        if gain > max(max(gains.values()) - 0.01, INERTIAL.swap_least_gain)
+    ]
     if best:
         either = ", or else ".join(" and ".join(pair) for pair in best)
         sensors = tuple(dict.fromkeys(name for pair in best for name in pair))
         return [Fault("swapped", sensors, f"Sensors {either} seem to be swapped. Exchange their names.")]
-    apart = (given.misfit > np.maximum(_APART_SHARE * given.speed, _APART_M_S)) & (
-        given.certainty < _APART_CERTAINTY
+    apart = (given.misfit > np.maximum(INERTIAL.apart_share * given.speed, INERTIAL.apart_m_s)) & (
+        given.certainty < INERTIAL.apart_certainty
     )
     return [
         Fault(
@@ -80,16 +79,16 @@ def idle_frames(signals: Array) -> Array:
 
     It has then come off, or repeats its last sample. A foot in a squat is still too, but so is its ankle.
     """
-    size = round(_IDLE_S * INPUT_RATE_HZ)
+    size = round(INERTIAL.idle_s * INPUT_RATE_HZ)
     blocks = signals[:, : signals.shape[1] // size * size].reshape(4, -1, size, 6).swapaxes(0, 1)
     turning = np.sqrt(blocks[:, :, ::2, 3:].var(axis=2).sum(axis=-1))
-    still, lively = turning < _IDLE_RAD_S, turning > _LIVELY_RAD_S
+    still, lively = turning < INERTIAL.idle_rad_s, turning > INERTIAL.lively_rad_s
     upper, lower = still[:, :-1] & lively[:, 1:], still[:, 1:] & lively[:, :-1]
     suspects, idle = np.flatnonzero((upper | lower).any(axis=1)), np.zeros((len(blocks) + 2, 4), bool)
     for first in range(0, len(suspects), _BATCH):
         rows = suspects[first : first + _BATCH]
         whole = np.where(np.isfinite(turning[rows, :, None, None]), np.nan_to_num(blocks[rows]), AT_REST)
-        apart = _joints(track(whole)).misfit > _IDLE_MISFIT_M_S
+        apart = _joints(track(whole)).misfit > INERTIAL.idle_misfit_m_s
         idle[rows, :-1] |= upper[rows] & apart
         idle[rows, 1:] |= lower[rows] & apart
     idle |= np.roll(idle, 1, axis=0) | np.roll(idle, -1, axis=0)  # it came off in the block before
@@ -104,13 +103,13 @@ def _joints(tracks: Tracks) -> Joints:
 def _liveliest(signals: list[Array]) -> Array | None:
     """Return (windows, sensors, frames, 6) in which all sensors work and most of them move."""
     speed = np.mean([np.linalg.norm(each[:, 3:], axis=1) for each in signals], axis=0)
-    for seconds in (_WINDOW_S, _LEAST_WINDOW_S):
+    for seconds in (INERTIAL.swap_window_s, INERTIAL.swap_least_window_s):
         size = round(seconds * INPUT_RATE_HZ)
         total, gaps = (np.cumsum(np.append(0, each)) for each in (np.nan_to_num(speed), np.isnan(speed)))
         means = (total[size:] - total[:-size]) / size * (gaps[size:] == gaps[:-size])
         starts: list[int] = []
-        least = max(_LEAST_RAD_S, 0.6 * means.max(initial=0))
-        while len(starts) < _WINDOWS and means.max(initial=0) > least:
+        least = max(INERTIAL.swap_least_rad_s, 0.6 * means.max(initial=0))
+        while len(starts) < INERTIAL.swap_windows and means.max(initial=0) > least:
             starts.append(start := int(means.argmax()))
             means[max(start - size, 0) : start + size] = 0
         if starts:

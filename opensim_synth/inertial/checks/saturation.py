@@ -3,10 +3,9 @@
 import numpy as np
 
 from opensim_synth.inertial.checks.faults import Fault, clipped_channels, saturation
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array, ImuSignals
-
-_MOST_LOST_DEG, _MOST_CLIPPED_ACC, _AROUND_S = 8.0, 0.2, 1.0
 
 
 def spoilt_by_clipping(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:
@@ -14,13 +13,13 @@ def spoilt_by_clipping(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]
     spoilt, fault = np.zeros(len(imu.time), bool), saturation(imu, name)[1]
     if fault is None:
         return spoilt, None
-    around = round(_AROUND_S * imu.rate_hz)
+    around = round(INERTIAL.around_clipping_s * imu.rate_hz)
     for channel, values, clipped in clipped_channels(imu, name):
         if channel.startswith("acc"):
-            spoilt |= _share_around(clipped, around) > _MOST_CLIPPED_ACC
+            spoilt |= _share_around(clipped, around) > INERTIAL.most_clipped_acc
             continue
         for run in true_runs(clipped):
-            if _lost_turn(values, run) / imu.rate_hz > np.radians(_MOST_LOST_DEG):
+            if _lost_turn(values, run) / imu.rate_hz > np.radians(INERTIAL.most_clipped_deg):
                 spoilt[max(run.start - around, 0) : run.stop + around] = True
     return spoilt, fault
 

@@ -22,13 +22,15 @@ from opensim_synth.signals.series import Array, ImuSignals, Side
 LegMethod = Callable[[Subject, ImuSignals, Side], tuple[Array, Array]]
 
 
-def by_estimator(estimator: FusionEstimator, variables: Sequence[str], *, doubts: bool = False) -> LegMethod:
-    """Return an estimator's way to some variables, followed if asked by their doubts."""
+def by_estimator(
+    estimator: FusionEstimator, variables: Sequence[str], *, uncertainties: bool = False
+) -> LegMethod:
+    """Return an estimator's way to some variables, followed if asked by their uncertainties."""
     columns = [estimator.labels.index(name) for name in variables]
 
     def estimate(_: Subject, imu: ImuSignals, side: Side) -> tuple[Array, Array]:
         leg = estimator.estimate_leg(imu, side)
-        return leg.time, np.hstack([leg.values[:, columns], leg.doubts[:, columns * doubts]])
+        return leg.time, np.hstack([leg.values[:, columns], leg.uncertainties[:, columns * uncertainties]])
 
     return estimate
 

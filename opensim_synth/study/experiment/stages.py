@@ -85,9 +85,13 @@ def finish(work: tuple[Path, TrainingSpec, list[Path]], folder: Path) -> None:
             return join_strides([load_strides(test / subset_file(subset, kind)) for test in tests])
 
         held_out = {
-            subset: (joined(subset, "reference"), joined(subset, "predicted"), joined(subset, "doubts"))
+            subset: (
+                joined(subset, "reference"),
+                joined(subset, "predicted"),
+                joined(subset, "uncertainties"),
+            )
             for subset in SUBSETS
-            if (tests[0] / subset_file(subset, "doubts")).exists()
+            if (tests[0] / subset_file(subset, "uncertainties")).exists()
         }
         profile = fusion_profile(held_out, spec.cohort.strides("simulated"))
         replace(load_fusion(trained / ESTIMATOR), profile=profile).save(folder / ESTIMATOR)

@@ -44,7 +44,7 @@ def predict_test_strides(work: tuple[Path, Job, bool], folder: Path) -> None:
         return
     _test(job, outputs, folder, by_legs=by_estimator(estimator, outputs))
     if saved:
-        _test_subsets(job, by_estimator(estimator, outputs, doubts=True), folder)
+        _test_subsets(job, by_estimator(estimator, outputs, uncertainties=True), folder)
 
 
 def predict_by_fusion_alone(job: Job, folder: Path) -> None:
@@ -60,7 +60,7 @@ def predict_by_fusion_alone(job: Job, folder: Path) -> None:
 
 
 def subset_file(subset: Sequence[str], kind: str) -> str:
-    """Return the name of the `reference`, `predicted` or `doubts` of a subset of the sensors."""
+    """Return the name of the `reference`, `predicted` or `uncertainties` of a subset of the sensors."""
     return f"{'-'.join(subset)}-{kind}.h5"
 
 
@@ -132,6 +132,8 @@ def _test_subsets(job: Job, method: LegMethod, folder: Path) -> None:
             [Tester(method, s, spec.source, subset, 2 * len(spec.outputs)).on_strides(t) for s, t in chosen]
         )
         for kind, labels in zip(
-            ("reference", "predicted", "doubts"), (reference.labels, *np.split(found, 2, axis=1)), strict=True
+            ("reference", "predicted", "uncertainties"),
+            (reference.labels, *np.split(found, 2, axis=1)),
+            strict=True,
         ):
             save_strides(folder / subset_file(subset, kind), replace(reference, labels=labels))

@@ -1,4 +1,4 @@
-"""Sensors on moving segments: where they sit, how the flesh moves them, and what they get wrong."""
+"""Sensors on moving segments: where they sit, how soft tissue moves them, and what they get wrong."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,9 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.inertial.legs import FOOT, PELVIS, leg_sensors, mirror_mounting, mirror_signals
-from opensim_synth.inertial.orientation import INPUT_RATE_HZ, nearest_rotation, rotations_of, turn
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.filtering import sample_rows
+from opensim_synth.signals.rotations import nearest_rotation, rotations_of, turn
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, Side
 from opensim_synth.synthesis.motion.takes import wander
 
@@ -22,10 +23,10 @@ _CYCLE_POINTS, _MOST_STRIDES = 64, 40
 _HEIGHT_M = 1.7
 _ALONG_M = np.array([[0.02, 0.12], [-0.32, -0.12], [-0.35, -0.1], [-0.04, 0.0]])
 _OFF_AXIS_M = np.array([0.14, 0.08, 0.045, 0.1])
-_LEAN_SD_DEG = np.array([[3, 5, 11], [4, 9, 4], [3.5, 12, 3.5], [12, 12, 9]])
-_OWN_LEAN_SD_DEG = np.array([[1.5, 3, 5], [1.8, 6, 1.5], [1.3, 6, 1.3], [4, 5, 2]])
-_FLESH_DEG = np.array([[0.7, 0.7, 0.8], [0.9, 2.5, 0.8], [0.5, 1.2, 0.5], [1.2, 1.0, 1.2]])
-_FLESH_M = np.array([0.002, 0.004, 0.002, 0.002])
+_TURN_SD_DEG = np.array([[3, 5, 11], [4, 9, 4], [3.5, 12, 3.5], [12, 12, 9]])
+_OWN_TURN_SD_DEG = np.array([[1.5, 3, 5], [1.8, 6, 1.5], [1.3, 6, 1.3], [4, 5, 2]])
+_SOFT_TISSUE_DEG = np.array([[0.7, 0.7, 0.8], [0.9, 2.5, 0.8], [0.5, 1.2, 0.5], [1.2, 1.0, 1.2]])
+_SOFT_TISSUE_M = np.array([0.002, 0.004, 0.002, 0.002])
 
 
 class Mounts(NamedTuple):
@@ -97,12 +98,12 @@ def draw_mounts(donors: Sequence[Worn], own: Array, rng: np.random.Generator) ->
     reach[~instep, FOOT] *= 0.55
     along = rng.uniform(_ALONG_M[:, 0], _ALONG_M[:, 1], (count, 4))
     positions = np.stack([reach * np.cos(around), along, reach * np.sin(around)], axis=-1)
-    lean = np.radians(rng.normal(0, _LEAN_SD_DEG, (count, 4, 3)))
-    lean[..., 2] -= np.radians([0, 3, 0, 0]) * np.cos(around)  # a thigh narrows towards the knee
-    lean[..., 0] += np.radians([0, 3, 0, 0]) * np.sin(around)
-    lean[:, PELVIS, 2] -= np.radians(8) * (usual[:, PELVIS] == 180)
-    lean[:, FOOT, 2] -= np.radians(25) * instep
-    rotations = rotations_of(lean) @ rotations_of(np.radians(-usual)[..., None] * [0, 1, 0])
+    misalignment = np.radians(rng.normal(0, _TURN_SD_DEG, (count, 4, 3)))
+    misalignment[..., 2] -= np.radians([0, 3, 0, 0]) * np.cos(around)  # a thigh narrows towards the knee
+    misalignment[..., 0] += np.radians([0, 3, 0, 0]) * np.sin(around)
+    misalignment[:, PELVIS, 2] -= np.radians(8) * (usual[:, PELVIS] == 180)
+    misalignment[:, FOOT, 2] -= np.radians(25) * instep
+    rotations = rotations_of(misalignment) @ rotations_of(np.radians(-usual)[..., None] * [0, 1, 0])
     anyhow = rng.random((count, 1)) < np.where(rng.random((count, 4)) < 0.7, 0.25, 0.05)
     rotations[anyhow] = nearest_rotation(rng.standard_normal((anyhow.sum(), 3, 3)))
     if donors:
@@ -114,18 +115,23 @@ def draw_mounts(donors: Sequence[Worn], own: Array, rng: np.random.Generator) ->
         taken = own[:, None] & np.isfinite(theirs.positions[..., 0])
         positions[taken] = (theirs.positions + rng.normal(0, 0.012, positions.shape))[taken]
         rotations[taken] = (
-            rotations_of(np.radians(rng.normal(0, _OWN_LEAN_SD_DEG, lean.shape))) @ theirs.rotations
+            rotations_of(np.radians(rng.normal(0, _OWN_TURN_SD_DEG, misalignment.shape))) @ theirs.rotations
         )[taken]
     return Mounts(positions * np.float32(1 / _HEIGHT_M), rotations)
 
 
 def skin_signals(
-    rotation: Array, origin: Array, positions: Array, angles: Array, flesh: Array, rng: np.random.Generator
+    rotation: Array,
+    origin: Array,
+    positions: Array,
+    angles: Array,
+    soft_tissue: Array,
+    rng: np.random.Generator,
 ) -> Array:
     """Return (legs, 4, frames, 6) in the segments' axes, for sensors at `positions` (legs, 4, 3) on the skin.
 
     The segments are at `rotation` (legs, 4, frames, 3, 3) and `origin`. The skin turns and shifts with the
-    three flexions `angles` (legs, frames, 3) and at random, by `flesh` (legs,) times the usual amount.
+    three flexions `angles` (legs, frames, 3) and at random, by `soft_tissue` (legs,) times the usual amount.
     """
     legs, _, frames = origin.shape[:3]
     noise = np.moveaxis(wander(rng, (legs, 3), frames, 0.09), 1, 2)
@@ -133,14 +139,14 @@ def skin_signals(
     pulls = np.tanh((angles - angles.mean(axis=1, keepdims=True)) / [0.5, 0.7, 0.35])
     busy = np.minimum(np.abs(np.gradient(angles, axis=1)).sum(axis=2, keepdims=True) * INPUT_RATE_HZ / 4, 2)
     drivers = np.concatenate([pulls, 0.3 * noise * busy], axis=2, dtype=np.float32)[:, None]
-    sizes = np.hstack([np.radians(_FLESH_DEG), np.repeat(_FLESH_M[:, None], 3, axis=1)])[:, None]
-    moved = drivers @ (rng.standard_normal((legs, 4, 6, 6)) * sizes * flesh[:, None, None, None]).astype(
-        np.float32
-    )
+    sizes = np.hstack([np.radians(_SOFT_TISSUE_DEG), np.repeat(_SOFT_TISSUE_M[:, None], 3, axis=1)])[:, None]
+    moved = drivers @ (
+        rng.standard_normal((legs, 4, 6, 6)) * sizes * soft_tissue[:, None, None, None]
+    ).astype(np.float32)
     place = origin + turn(rotation, positions[:, :, None] + moved[..., 3:])
     rotation = rotation @ rotations_of(moved[..., :3])
-    felt = np.diff(place, 2, axis=2) * INPUT_RATE_HZ**2 + [0, GRAVITY, 0]
-    acc = turn(rotation[:, :, 1:-1].swapaxes(-1, -2), felt.astype(np.float32))
+    force = np.diff(place, 2, axis=2) * INPUT_RATE_HZ**2 + [0, GRAVITY, 0]
+    acc = turn(rotation[:, :, 1:-1].swapaxes(-1, -2), force.astype(np.float32))
     before, after = rotation[:, :, :-1], rotation[:, :, 1:]
     sines = [
         np.einsum("...i,...i", before[..., a], after[..., b])

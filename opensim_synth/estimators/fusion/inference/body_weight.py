@@ -5,10 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.signals.series import SIDES, Array, Side
-
-_LONGEST_STRIDE_S = 3.0
-_FACTORS = (0.8, 1.4)  # beyond these, the stride has been mistaken
 
 
 def bear_body_weight(time: Array, vertical: Mapping[Side, Array], strikes: Mapping[Side, Array]) -> None:
@@ -22,10 +20,14 @@ def bear_body_weight(time: Array, vertical: Mapping[Side, Array], strikes: Mappi
         rows = np.searchsorted(time, strikes[side])
         for start, stop in pairwise(rows):
             means = {s: np.maximum(vertical[s][start:stop], 0).mean() for s in SIDES} if stop > start else {}
-            if means and means[side] > 0 and time[stop - 1] - time[start] < _LONGEST_STRIDE_S:
+            if means and means[side] > 0 and time[stop - 1] - time[start] < FUSION.longest_stride_s:
                 middles.append(time[(start + stop) // 2])
                 factors.append(1 / sum(np.nan_to_num(mean, nan=means[side]) for mean in means.values()))
     order = np.argsort(middles)
-    factor = np.interp(time, np.take(middles, order), np.clip(factors, *_FACTORS)[order]) if middles else 1
+    factor = (
+        np.interp(time, np.take(middles, order), np.clip(factors, *FUSION.force_factors)[order])
+        if middles
+        else 1
+    )
     for values in vertical.values():
         values[:] = np.maximum(values, 0) * factor

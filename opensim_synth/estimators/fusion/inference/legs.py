@@ -13,20 +13,18 @@ from opensim_synth.estimators.fusion.inference.marks import spoils_leg, unsettle
 from opensim_synth.estimators.fusion.inference.sensors import usable_sides
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.windows import gather_evidence
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.given_mounting import with_given
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
 from opensim_synth.inertial.checks.faults import Fault, missing_sensors, unit_faults
 from opensim_synth.inertial.checks.misplaced import idle_frames, misplaced_sensors
 from opensim_synth.inertial.legs import PELVIS, SENSORS, leg_sensors, mirror_mounting, usual_names
-from opensim_synth.inertial.orientation import nearest_rotation
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.resampling import leg_signals, stretches
 from opensim_synth.parallel.threads import in_threads
+from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import Array, ImuSignals, Side
-
-_MOST_LEAN_DOUBT_DEG = 10.0
-_MOST_RAD_S, _MOST_M_S2 = 100.0, 4000.0  # beyond the range of any worn sensor
-_LEAST_COVERED = 0.7
 
 
 @dataclass
@@ -66,7 +64,7 @@ def sound_sensors(imu: ImuSignals, place: str, said: Remarks, trust_sensors: boo
             "\n  ".join([*lines, f"If you are sure of the sensors, set {option('trust_sensors')}."])
         )
     imu = imu.select(sound) if faulty else imu
-    garbled = (np.abs(imu.gyro) > _MOST_RAD_S) | (np.abs(imu.acc) > _MOST_M_S2)
+    garbled = (np.abs(imu.gyro) > INERTIAL.garbled_rad_s) | (np.abs(imu.acc) > INERTIAL.garbled_m_s2)
     return replace(imu, gyro=np.where(garbled, np.nan, imu.gyro)) if garbled.any() else imu
 
 
@@ -122,14 +120,14 @@ def _blank_flickering(signals: Array, side: Side, said: Remarks) -> None:
     def covered(values: Array) -> int:
         return sum(rows.stop - rows.start for rows, _ in stretches(values))
 
-    if (with_all := covered(signals)) >= _LEAST_COVERED * signals.shape[1]:
+    if (with_all := covered(signals)) >= INERTIAL.least_covered * signals.shape[1]:
         return
     lost = np.isnan(signals[..., 0])
     breaks = np.diff(lost, axis=1).sum(axis=1)
     others = signals[..., :1].copy()
     for place in np.argsort(-breaks)[: np.count_nonzero(breaks)]:
         others[place] = np.nan
-        if with_all < _LEAST_COVERED * covered(others[PELVIS + 1 :]):
+        if with_all < INERTIAL.least_covered * covered(others[PELVIS + 1 :]):
             for name, values, kept in zip(leg_sensors(side), signals, others, strict=True):
                 if np.isnan(kept).all() and not np.isnan(values).all():
                     values[:] = np.nan
@@ -152,19 +150,22 @@ def _mounted(
         return Status.NO_SIGNAL
     present, activity = evidence.present.max(axis=0), evidence.activity.max(axis=0)
     mounting = with_given(estimator.calibrator.mounting(*evidence), given, side)
-    doubtful = unsettled(mounting, activity, present) & np.isfinite(mounting.odds)
-    if doubtful.any():
-        lost = spoils_leg(doubtful, present)
+    unsure = unsettled(mounting, activity, present) & np.isfinite(mounting.odds)
+    if unsure.any():
+        lost = spoils_leg(unsure, present)
         message = (
-            f"The movement does not show the mounting of {', '.join(names[doubtful])}, so "
+            f"The movement does not show the mounting of {', '.join(names[unsure])}, so "
             f"{'that leg has no estimate' if lost else 'the other sensors stand in'}. Record some steps "
             f"too, or give it with {option('mounting')} or --mounting-from."
         )
-        said.faults.append(Fault("unsettled", tuple(names[doubtful].tolist()), message))
+        said.faults.append(Fault("unsettled", tuple(names[unsure].tolist()), message))
         if lost:
             return Status.UNCERTAIN
-        signals[doubtful], present = np.nan, present & ~doubtful
-    if (vague := placed(present) & (np.degrees(mounting.doubt[:, 2]) > _MOST_LEAN_DOUBT_DEG)).any():
+        signals[unsure], present = np.nan, present & ~unsure
+    if (
+        vague := placed(present)
+        & (np.degrees(mounting.uncertainty[:, 2]) > FUSION.most_alignment_uncertainty_deg)
+    ).any():
         said.notes.append(
             f"The tilt of {', '.join(names[vague])} on the body is uncertain, and so are the zeros of "
             "the flexions."

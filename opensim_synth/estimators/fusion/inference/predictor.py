@@ -16,19 +16,19 @@ from opensim_synth.estimators.fusion.inference.posture import hidden_posture
 from opensim_synth.estimators.fusion.inference.profile import normal_gait, subset_accuracy
 from opensim_synth.estimators.fusion.inference.sensors import segments_of, usable_sides
 from opensim_synth.estimators.fusion.inference.stream import FusionStream
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
 from opensim_synth.gait.steps import foot_events, in_gait
 from opensim_synth.inertial.checks.saturation import spoilt_by_clipping
-from opensim_synth.inertial.foot_travel import LEAST_RATE_HZ, stride_lengths, with_lengths
+from opensim_synth.inertial.foot_travel import stride_lengths, with_lengths
 from opensim_synth.inertial.legs import FOOT, SEGMENTS, leg_sensors
 from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.resampling import on_clock
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
 
-_AROUND_IMPOSSIBLE_S = 0.25
-_MOST_SPOILT = 0.1
 _BLOCK = 50_000
 
 
@@ -46,7 +46,7 @@ def predict_by_fusion(
     said = Remarks()
     imu = sound_sensors(imu, place, said, trust_sensors)
     count, labels, outputs = len(imu.time), estimator.labels, estimator.outputs
-    # The columns are the labels, their doubts if they are needed, and the turning.
+    # The columns are the labels, their uncertainties if they are needed, and the turning.
     width = len(labels) * (1 if interval is None else 2)
     found = {side: np.full((count, width + 1), np.nan, np.float32) for side in SIDES}
     status = {side: np.full(count, Status.NO_SENSOR, np.int8) for side in SIDES}
@@ -62,7 +62,7 @@ def predict_by_fusion(
             found[side][:, :-1], status[side] = values[:, :width], marks
     else:
         # Much clipping pulls a joint apart as a swap does.
-        checked = [name for name, rows in spoilt.items() if rows.mean() < _MOST_SPOILT]
+        checked = [name for name, rows in spoilt.items() if rows.mean() < INERTIAL.most_spoilt]
         for side, leg in mounted_legs(estimator, imu, sides, mounting, checked, said).items():
             if isinstance(leg, Status):
                 status[side][:] = leg
@@ -102,7 +102,7 @@ def predict_by_fusion(
     tested = {side: subset_accuracy(estimator.profile, segments) for side, segments in used.items()}
     normal = normal_gait(estimator.profile)
     reach = {
-        side: found[side][:, len(labels) + columns] * _doubts_per_reach(each.in_doubts, outputs, interval)
+        side: found[side][:, len(labels) + columns] * _reach_per_uncertainty(each.relative, outputs, interval)
         + hidden_posture(imu.time, found[side], labels, strikes[side], normal)[:, columns]
         for side, each in tested.items()
         if interval is not None
@@ -144,14 +144,16 @@ def _estimate(
             f"A sensor of the {'right' if side == 'r' else 'left'} leg was out for {lost:.0%} of the time, "
             "in which the others stood in with less accuracy."
         )
-    status = judge(estimate.values, estimate.doubts, leg.present, round(_AROUND_IMPOSSIBLE_S * RATE_HZ))
-    if leg.present[FOOT] and imu.rate_hz >= LEAST_RATE_HZ:
+    status = judge(
+        estimate.values, estimate.uncertainties, leg.present, round(FUSION.around_impossible_s * RATE_HZ)
+    )
+    if leg.present[FOOT] and imu.rate_hz >= INERTIAL.least_integrated_hz:
         contact, speed = (estimate.values[:, estimator.labels.index(name)] for name in ("contact", "speed"))
         strikes, offs = (foot_events(estimate.time, contact, way) for way in (1, -1))
         lengths = stride_lengths(leg.time, leg.signals[FOOT], strikes, offs)
         speed[:] = with_lengths(estimate.time, speed, strikes, lengths)
-    doubts = estimate.doubts[:, : found.shape[1] - len(estimator.labels) - 1]
-    whole = np.column_stack([estimate.values, doubts, estimate.turning])
+    uncertainties = estimate.uncertainties[:, : found.shape[1] - len(estimator.labels) - 1]
+    whole = np.column_stack([estimate.values, uncertainties, estimate.turning])
     for start in range(0, len(found), _BLOCK):
         found[start : start + _BLOCK] = on_clock(estimate.time, whole, imu.time[start : start + _BLOCK])
     status = status[np.rint((imu.time - leg.time[0]) * RATE_HZ).astype(int).clip(0, len(status) - 1)]
@@ -169,7 +171,7 @@ def _blank_kinetics(found: Array, labels: tuple[str, ...], rows: Array, said: Re
         )
 
 
-def _doubts_per_reach(known: Mapping[str, Accuracy], outputs: tuple[str, ...], interval: float) -> Array:
+def _reach_per_uncertainty(known: Mapping[str, Accuracy], outputs: tuple[str, ...], interval: float) -> Array:
     if not known:
         raise InputError(
             "The estimator was not tested on held-out subjects with these sensors, so it has no intervals. "

@@ -17,19 +17,19 @@ _WALKING_S = (0.85, 1.5)
 
 
 class SubsetAccuracy(NamedTuple):
-    """By output: the `plain` accuracy, and the same in multiples of the estimator's own doubts."""
+    """By output: the `plain` accuracy, and the same in multiples of the estimator's own uncertainties."""
 
     plain: dict[str, Accuracy]
-    in_doubts: dict[str, Accuracy]
+    relative: dict[str, Accuracy]
 
 
 def fusion_profile(
     held_out: Mapping[tuple[str, ...], tuple[StrideSet, StrideSet, StrideSet]], training: StrideSet
 ) -> dict[str, Any]:
-    """Return JSON values, from unseen people's reference, estimates and doubts with each subset."""
+    """Return JSON values, from unseen people's reference, estimates and uncertainties with each subset."""
     subsets, sources = {}, set()
-    for subset, (reference, predicted, doubts) in held_out.items():
-        scaled = (replace(each, labels=each.labels / doubts.labels) for each in (reference, predicted))
+    for subset, (reference, predicted, uncertainties) in held_out.items():
+        scaled = (replace(each, labels=each.labels / uncertainties.labels) for each in (reference, predicted))
         found = SubsetAccuracy(measure_accuracy(reference, predicted), measure_accuracy(*scaled))
         subsets[" ".join(subset)] = [
             {name: _rounded(asdict(each)) for name, each in part.items()} for part in found

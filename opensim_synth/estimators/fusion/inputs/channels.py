@@ -3,6 +3,7 @@
 import numpy as np
 
 from opensim_synth.estimators.fusion.inputs.features import coarseness, placed
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.joints import fit_joints
 from opensim_synth.inertial.legs import PELVIS
 from opensim_synth.inertial.orientation import Tracks, slow_part
@@ -13,8 +14,6 @@ ANGLE_SCALE = 0.3  # radians in one unit of an angle's channel
 _PER_SEGMENT, _HEADING_FREE = 16, 4
 ANGLE_CHANNELS = slice(4 * _PER_SEGMENT, 4 * _PER_SEGMENT + 9)
 CHANNELS = ANGLE_CHANNELS.stop + 3 + 1 + 4
-# Real sensors ring at each impact and computed ones do not, so all but angles are smoothed to about 6 Hz.
-_SMOOTH_S = 0.022
 COARSENESS = CHANNELS - 5
 
 
@@ -25,7 +24,7 @@ def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
     quick = np.concatenate(
         [pose.acceleration / 5, pose.velocity * 1.5, tracks.gyro / np.array([1, 1, 2], np.float32)], -1
     )
-    quick = slow_part(frames, _SMOOTH_S) @ quick
+    quick = slow_part(frames, FUSION.input_smoothing_s) @ quick
     a_x, a_y, a_z, v_x, v_y, v_z, *gyro = np.moveaxis(quick, -1, 0)
     slow = slow_part(frames, 0.8).T
     # Which way a segment travels and tilts against the way that it faces: toeing out shows in these.

@@ -1,6 +1,6 @@
 """What a clip tells about how its sensors are mounted, as a row of numbers for each leg.
 
-They are the same however a sensor is turned. Each clue is of one sensor
+They are the same however a sensor is turned. Each feature is of one sensor
 or of two neighbours, so that leaving a sensor out only blanks some. Each keeps or changes its sign when a
 segment is taken to face the other way, so that no clip has to be fused again to try that.
 """
@@ -10,21 +10,22 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.joints import Joints, fit_joints
 from opensim_synth.inertial.legs import FOOT, PELVIS, SHANK, THIGH
-from opensim_synth.inertial.orientation import Tracks, rotations_of, slow_part
+from opensim_synth.inertial.orientation import Tracks, slow_part
 from opensim_synth.inertial.segments import attitudes, movement, plain_mounting
+from opensim_synth.signals.rotations import rotations_of
 from opensim_synth.signals.series import Array
 
-_AMPLE_RATE_HZ = 60.0
 _QUANTILES = (0.03, 0.25, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Clues:
-    """`values` (legs, clues) go with the rough `mounting` (legs, 4, 3, 3), from sensor to segment axes.
+class Features:
+    """`values` (legs, features) go with the rough `mounting` (legs, 4, 3, 3), from sensor to segment axes.
 
-    For each clue, `needs` (clues, 4) flags the sensors that it is about, and `odd` (clues, 4) those with
+    For each feature, `needs` (features, 4) flags the sensors that it is about, and `odd` (features, 4) those with
     whose direction it changes sign. The pelvis is found through the hip joint, so it follows and needs the
     thigh.
     """
@@ -41,15 +42,15 @@ class Clues:
         pairs = [np.isin(np.arange(4), (upper, upper + 1)) for upper in (THIGH, SHANK)]
         return self.values[:, [(self.odd == pair).all(axis=1).argmax() for pair in pairs]]
 
-    def turned_round(self, backwards: Array) -> "Clues":
-        """Return the clues with some segments (legs, 4) facing the other way. The thigh turns the pelvis."""
+    def turned_round(self, backwards: Array) -> "Features":
+        """Return the features with some segments (legs, 4) facing the other way. The thigh turns the pelvis."""
         backwards = backwards[:, [THIGH, THIGH, SHANK, FOOT]]
         signs = 1 - 2 * (backwards.astype(np.float32) @ self.odd.T.astype(np.float32) % 2)
         half_turn = np.where(backwards[..., None], np.array([-1, 1, -1], np.float32), np.float32(1))
         return replace(self, values=self.values * signs, mounting=self.mounting * half_turn[..., None])
 
     def seen(self, present: Array) -> Array:
-        """Return the clues of the sensors (legs, 4) that are present, and those flags."""
+        """Return the features of the sensors (legs, 4) that are present, and those flags."""
         present = placed(present)
         lacking = (~present).astype(np.float32) @ self.needs.T.astype(np.float32)
         return np.hstack([self.values * (lacking == 0), present], dtype=np.float32)
@@ -57,7 +58,7 @@ class Clues:
 
 def coarseness(rate_hz: Array | float) -> Array:
     """Return 0 for sensors that sample fast enough to follow an impact, and more the slower they are."""
-    return np.maximum(_AMPLE_RATE_HZ / np.ravel(rate_hz) - 1, 0)
+    return np.maximum(FUSION.ample_rate_hz / np.ravel(rate_hz) - 1, 0)
 
 
 def placed(present: Array) -> Array:
@@ -78,7 +79,7 @@ def rough_mounting(tracks: Tracks) -> tuple[Array, Joints]:
     return mounting, joints
 
 
-def find_clues(tracks: Tracks, rate_hz: Array | float) -> Clues:
+def find_features(tracks: Tracks, rate_hz: Array | float) -> Features:
     """Sum up (legs, 4) tracks in their sensors' own axes, which were recorded at `rate_hz` (legs,)."""
     mounting, joints = rough_mounting(tracks)
     tracks = tracks.turned(mounting)
@@ -136,14 +137,14 @@ def find_clues(tracks: Tracks, rate_hz: Array | float) -> Clues:
         for end, s in enumerate(both):
             add(10 * joints.centres[:, j, end, ::2], both, [s])
             add(10 * joints.centres[:, j, end, 1], both, [])
-        # The first that is odd in both segments is `Clues.agreement`.
+        # The first that is odd in both segments is `Features.agreement`.
         certainty, heading = joints.certainty[:, j], joints.heading[:, j]
         add(np.stack([certainty * np.cos(heading), 3 * certainty * np.sin(heading)], axis=1), both, both)
         add(np.stack([certainty, np.log(joints.misfit[:, j] / 0.05 + 0.2)], axis=1), both, [])
         together = weighted[:, j + 1, :4] @ series[:, j, :4].swapaxes(-1, -2)
         for a, b in np.ndindex(4, 4):
             add(2 * together[:, a, b], both, [j + 1] * int(odd[a]) + [j] * int(odd[b]))
-    return Clues(
+    return Features(
         np.stack([values for values, _, _ in found], axis=1, dtype=np.float32),
         mounting,
         np.array([[s in needs for s in range(4)] for _, needs, _ in found]),

@@ -1,4 +1,4 @@
-"""What a sensor's box says of its mounting: a strap usually lays one of its edges along the bone.
+"""What a sensor's housing says of its mounting: a strap usually lays one of its edges along the bone.
 
 Which edge is anybody's guess, so all that is here stays the same when a sensor is given quarter turns.
 """
@@ -7,7 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from opensim_synth.inertial.orientation import nearest_rotation, rotation_vectors
+from opensim_synth.signals.rotations import nearest_rotation, rotation_vectors
 from opensim_synth.signals.series import Array
 
 _SIGNED = [
@@ -18,24 +18,24 @@ _QUARTER_TURNS = np.array([turn for turn in _SIGNED if np.linalg.det(turn) > 0],
 _PRODUCTS = ("xxxy", "xyyy", "zzzy", "zyyy", "xxxz", "xzzz", "xxyy", "zzyy", "xxzz")
 
 
-def box_products(mounting: Array) -> Array:
-    """Return (..., 9) numbers that describe a box's attitude in a segment, with no jumps."""
+def housing_products(mounting: Array) -> Array:
+    """Return (..., 9) numbers that describe a housing's attitude in a segment, with no jumps."""
     rows = dict(zip("xyz", np.moveaxis(mounting, (-2, -1), (0, 1)), strict=True))
     return np.stack(
         [(rows[a] * rows[b] * rows[c] * rows[d]).sum(axis=0) for a, b, c, d in map(tuple, _PRODUCTS)], axis=-1
     )
 
 
-def edge_lean(mounting: Array) -> Array:
-    """Return the rotation vectors (..., 3) that bring the box's most upright edge onto y."""
+def edge_alignment(mounting: Array) -> Array:
+    """Return the rotation vectors (..., 3) that bring the housing's most upright edge onto y."""
     nearest = np.abs(mounting[..., 1, :]).argmax(axis=-1)[..., None, None]
     x, y, z = np.moveaxis(np.take_along_axis(mounting, nearest, axis=-1)[..., 0], -1, 0)
     size = np.sign(y) / np.sinc(np.arccos(np.minimum(np.abs(y), 1)) / np.pi)
     return np.stack([-z * size, 0 * y, x * size], axis=-1)
 
 
-def usual_lean(mounting: Array, usual: Array) -> Array:
-    """Return the least rotation vectors (legs, 4, 3) that bring the boxes to a `usual` mounting (4, 3, 3)."""
+def usual_alignment(mounting: Array, usual: Array) -> Array:
+    """Return the least rotation vectors (legs, 4, 3) that bring the housings to a `usual` mounting (4, 3, 3)."""
     return rotation_vectors(_nearest_alike(mounting, usual) @ mounting.swapaxes(-1, -2))
 
 

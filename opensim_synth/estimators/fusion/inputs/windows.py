@@ -5,43 +5,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.inputs.features import Clues, find_clues, placed
-from opensim_synth.estimators.fusion.inputs.housing import edge_lean
+from opensim_synth.estimators.fusion.inputs.features import Features, find_features, placed
+from opensim_synth.estimators.fusion.inputs.housing import edge_alignment
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.legs import AT_REST
-from opensim_synth.inertial.orientation import (
-    INPUT_RATE_HZ,
-    Tracks,
-    nearest_rotation,
-    rotations_of,
-    track,
-)
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ, Tracks, track
 from opensim_synth.inertial.resampling import stretches, window_starts
 from opensim_synth.inertial.segments import attitudes, joint_angles, movement
 from opensim_synth.parallel.threads import in_threads
+from opensim_synth.signals.rotations import nearest_rotation, rotations_of
 from opensim_synth.signals.series import Array
 
-# In frames at the input rate.
-_CALIBRATION, _CALIBRATION_OVERLAP, _MOST_CALIBRATION_WINDOWS = 500, 300, 48
-_WINDOW, _OVERLAP = 600, 300
 _BATCH = 64
 _SNAPPED = np.outer([0, 1, 1, 0], [0, 0, 1])  # the pitch of thigh and shank
 
 
 class Evidence(NamedTuple):
-    """Windows' `clues`, with the sensors `present` (windows, 4) and their `activity` from 0 to 1."""
+    """Windows' `features`, with the sensors `present` (windows, 4) and their `activity` from 0 to 1."""
 
-    clues: Clues
+    features: Features
     present: Array
     activity: Array
 
 
 def gather_evidence(signals: Array, rate_hz: float = INPUT_RATE_HZ) -> Evidence | None:
-    """Return clues from the liveliest windows all over (4, frames, 6), or None if it has no whole second."""
+    """Return features from the liveliest windows all over (4, frames, 6), or None if it has no whole second."""
     windows = []
     for rows, present in stretches(signals):
-        length = min(_CALIBRATION, (rows.stop - rows.start) // 20 * 20)
+        length = min(FUSION.calibration_frames, (rows.stop - rows.start) // 20 * 20)
         for start in rows.start + window_starts(
-            rows.stop - rows.start, length, length * _CALIBRATION_OVERLAP // _CALIBRATION
+            rows.stop - rows.start,
+            length,
+            length * FUSION.calibration_overlap_frames // FUSION.calibration_frames,
         ):
             speed = np.abs(signals[present, start : start + length : 5, 3:]).sum(axis=2).mean(axis=0)
             windows.append(
@@ -51,23 +46,23 @@ def gather_evidence(signals: Array, rate_hz: float = INPUT_RATE_HZ) -> Evidence 
         return None
     liveliest = max(window[0] for window in windows)
     windows = [window for window in windows if window[0] >= 0.4 * liveliest]
-    windows = windows[:: -(-len(windows) // _MOST_CALIBRATION_WINDOWS)]
+    windows = windows[:: -(-len(windows) // FUSION.most_calibration_windows)]
     found = []
     for length in sorted({window[2] for window in windows}):
         starts, present = (np.array([w[place] for w in windows if w[2] == length]) for place in (1, 3))
         tracks = _tracked(signals, starts, length, present)
         found.append(
             (
-                find_clues(tracks, rate_hz),
+                find_features(tracks, rate_hz),
                 present,
-                movement(tracks).mean(axis=-1) * length / _CALIBRATION * present,
+                movement(tracks).mean(axis=-1) * length / FUSION.calibration_frames * present,
             )
         )
     values, mounting = (
         np.concatenate([getattr(row[0], name) for row in found]) for name in ("values", "mounting")
     )
     present, activity = (np.concatenate([row[place] for row in found]) for place in (1, 2))
-    return Evidence(Clues(values, mounting, found[0][0].needs, found[0][0].odd), present, activity)
+    return Evidence(Features(values, mounting, found[0][0].needs, found[0][0].odd), present, activity)
 
 
 def over_windows(
@@ -97,15 +92,17 @@ def fusion_alone(signals: Array, roughly: Array) -> Array:
     """Return (half the frames, 9) `ANGLES` with no network, NaN for joints that lack a sensor.
 
     Each segment's sideways axis is the main axis of rotation. A thigh's or shank's pitch is that of the
-    nearest edge of the sensor's box. A pelvis is level on average, and a foot in its stillest moments. Of
+    nearest edge of the sensor's housing. A pelvis is level on average, and a foot in its stillest moments. Of
     `roughly` (4, 3, 3), the true mounting, only one thing is used: which of the two ways round is forwards.
     """
     evidence = gather_evidence(signals)
     if evidence is None:
         return np.full((-(-signals.shape[1] // 2), 9), np.nan, np.float32)
-    clues = evidence.clues.turned_round(np.vecdot(evidence.clues.mounting[:, :, 2], roughly[:, 2]) < 0)
-    mounting = nearest_rotation(np.einsum("ws,wsij->sij", evidence.activity + 1e-3, clues.mounting))
-    mounting = rotations_of(edge_lean(mounting) * _SNAPPED) @ mounting
+    features = evidence.features.turned_round(
+        np.vecdot(evidence.features.mounting[:, :, 2], roughly[:, 2]) < 0
+    )
+    mounting = nearest_rotation(np.einsum("ws,wsij->sij", evidence.activity + 1e-3, features.mounting))
+    mounting = rotations_of(edge_alignment(mounting) * _SNAPPED) @ mounting
 
     def angles(tracks: Tracks, present: Array) -> Array:
         known = placed(present)
@@ -123,8 +120,10 @@ def _tracked(signals: Array, starts: Array, length: int, present: Array) -> Trac
 def _batches(signals: Array) -> Iterator[tuple[Array, int, Array]]:
     for rows, present in stretches(signals):
         frames = rows.stop - rows.start
-        length = min(_WINDOW + frames % 2, frames)  # so that the last window starts on an even row
-        starts = rows.start + window_starts(frames, length, _OVERLAP if frames > length else 0)
+        length = min(
+            FUSION.window_frames + frames % 2, frames
+        )  # so that the last window starts on an even row
+        starts = rows.start + window_starts(frames, length, FUSION.overlap_frames if frames > length else 0)
         for first in range(0, len(starts), _BATCH):
             batch = starts[first : first + _BATCH]
             yield batch, length, np.tile(present, (len(batch), 1))

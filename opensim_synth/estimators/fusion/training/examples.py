@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opensim_synth.dataset.clips import LegClips
-from opensim_synth.estimators.fusion.calibration import LEAN_SCALE, Calibrator, with_boxes
+from opensim_synth.estimators.fusion.calibration import ALIGNMENT_SCALE, Calibrator, with_housing
 from opensim_synth.estimators.fusion.inputs.channels import (
     ANGLE_CHANNELS,
     ANGLE_SCALE,
@@ -14,19 +14,14 @@ from opensim_synth.estimators.fusion.inputs.channels import (
     leg_channels,
     tilted,
 )
-from opensim_synth.estimators.fusion.inputs.features import Clues, find_clues, placed
+from opensim_synth.estimators.fusion.inputs.features import Features, find_features, placed
 from opensim_synth.estimators.fusion.networks import as_steps
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.legs import FOOT, SEGMENTS, SUBSETS, THIGH
-from opensim_synth.inertial.orientation import rotation_vectors, rotations_of, track
+from opensim_synth.inertial.orientation import track
+from opensim_synth.signals.rotations import rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
 
-CROP_FRAMES = 120
-_ALL_SENSORS_SHARE = 0.5
-_GIVEN_SHARE = 0.1
-# How far, and how often, a change of posture pitches and rolls each segment with those below it.
-_POSTURE_DEG = np.array([[0, 0], [12, 7], [15, 8], [15, 0]])
-_POSTURE_ODDS = np.array([[0, 0], [0.3, 0.3], [0.3, 0.9], [0.55, 0]])
-_CLUE_NOISE, _BOX_NOISE_RAD = 0.15, 0.015
 _FLAGS = np.array([[segment in subset for segment in SEGMENTS] for subset in SUBSETS])
 # Thigh and shank, the leg without the pelvis, and the shank alone are what people wear most.
 _ODDS = np.array(
@@ -34,7 +29,9 @@ _ODDS = np.array(
 )
 
 
-def some_sensors(present: Array, rng: np.random.Generator, all_share: float = _ALL_SENSORS_SHARE) -> Array:
+def some_sensors(
+    present: Array, rng: np.random.Generator, all_share: float = FUSION.all_sensors_share
+) -> Array:
     """Leave some of the sensors (legs, 4) out, but never all."""
     chosen = (
         present
@@ -45,9 +42,9 @@ def some_sensors(present: Array, rng: np.random.Generator, all_share: float = _A
 
 @dataclass(frozen=True, eq=False)
 class Mounted:
-    """Clips' clues, all facing forwards, with the true `mounting` and the sensors `present`."""
+    """Clips' features, all facing forwards, with the true `mounting` and the sensors `present`."""
 
-    clues: Clues
+    features: Features
     mounting: Array
     present: Array
     usual: Array
@@ -59,74 +56,78 @@ class Mounted:
     @classmethod
     def of(cls, clips: Iterable[LegClips], posture_share: float = 0.0) -> "Mounted":
         """Fuse the clips, and keep only what calibration needs."""
-        found = [(find_clues(track(c.signals), c.rate_hz), c.mounting, c.present, c.usual) for c in clips]
+        found = [(find_features(track(c.signals), c.rate_hz), c.mounting, c.present, c.usual) for c in clips]
         values, rough = (
             np.concatenate([getattr(c, name) for c, *_ in found]) for name in ("values", "mounting")
         )
         mounting, present, usual = (np.concatenate([row[place] for row in found]) for place in (1, 2, 3))
-        clues = replace(found[0][0], values=values, mounting=rough, joints=None)
+        features = replace(found[0][0], values=values, mounting=rough, joints=None)
         return cls(
-            clues.turned_round(np.vecdot(rough[:, :, 2], mounting[:, :, 2]) < 0),
+            features.turned_round(np.vecdot(rough[:, :, 2], mounting[:, :, 2]) < 0),
             mounting,
             present,
             usual,
             posture_share,
         )
 
-    def take(self, rows: Array) -> Clues:
-        """Return the clues of some legs."""
-        return replace(self.clues, values=self.clues.values[rows], mounting=self.clues.mounting[rows])
+    def take(self, rows: Array) -> Features:
+        """Return the features of some legs."""
+        return replace(
+            self.features, values=self.features.values[rows], mounting=self.features.mounting[rows]
+        )
 
     def batches(
         self, odds: Array, usual: Array, size: int, rng: np.random.Generator, *, facing: bool
     ) -> Iterator[tuple[Array, ...]]:
         """Yield inputs, targets and their weights without end, drawing legs by their `odds`."""
         # Where the rough axis is at right angles to the true one, there is no forwards to learn.
-        clear = np.abs(np.vecdot(self.clues.mounting[:, :, 2], self.mounting[:, :, 2])) > 0.4
+        clear = np.abs(np.vecdot(self.features.mounting[:, :, 2], self.mounting[:, :, 2])) > 0.4
         while True:
             rows = rng.choice(len(odds), 16 * size, p=odds / odds.sum())
-            clues, present = self.take(rows), some_sensors(self.present[rows], rng)
-            leans, mounting = self._remounted(rows, odds, rng)
-            clues = replace(clues, mounting=leans.swapaxes(-1, -2) @ mounting)
+            features, present = self.take(rows), some_sensors(self.present[rows], rng)
+            turns, mounting = self._remounted(rows, odds, rng)
+            features = replace(features, mounting=turns.swapaxes(-1, -2) @ mounting)
             target: Array
             if facing:
                 flips = rng.random(present.shape) < 0.5
-                clues, target, weight = (
-                    clues.turned_round(flips),
+                features, target, weight = (
+                    features.turned_round(flips),
                     ~flips[:, THIGH:],
                     (present & clear[rows])[:, THIGH:],
                 )
             else:
-                target = rotation_vectors(leans).reshape(len(rows), -1) / LEAN_SCALE
+                target = rotation_vectors(turns).reshape(len(rows), -1) / ALIGNMENT_SCALE
                 weight = np.repeat(placed(present), 3, axis=1)
-            noisy = clues.values + _CLUE_NOISE * rng.standard_normal(clues.values.shape, np.float32)
-            parts = with_boxes(replace(clues, values=noisy), present, usual), target, weight
+            noisy = features.values + FUSION.feature_noise * rng.standard_normal(
+                features.values.shape, np.float32
+            )
+            parts = with_housing(replace(features, values=noisy), present, usual), target, weight
             yield from zip(*(np.split(part.astype(np.float32), 16) for part in parts), strict=True)
 
     def _remounted(self, rows: Array, odds: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return the turns from rough to true axes, and the mountings, as they might also have been.
 
-        Nothing but the box shows how a sensor is turned, so a clip will do for any other box. And a constant
+        Nothing but the housing shows how a sensor is turned, so a clip will do for any other housing. And a constant
         change of posture hardly shows in anything else, so a clip will do for other postures too.
         """
         mounting = self.mounting[rows]
-        leans = mounting @ self.clues.mounting[rows].swapaxes(-1, -2)
+        turns = mounting @ self.features.mounting[rows].swapaxes(-1, -2)
         usual, donors = self.usual[rows], odds * self.usual * self.present.all(axis=1)
         if donors.any():
             chosen = rng.choice(len(donors), (usual.sum(), 4), p=donors / donors.sum())
             mounting[usual] = self.mounting[chosen, np.arange(4)]
         turns = other_postures(len(rows), rng, self.posture_share)
         turns *= np.where(usual[:, None], 1, np.arange(4) == FOOT)[..., None]
-        leans = rotations_of(-np.stack([turns[..., 1], 0 * turns[..., 0], turns[..., 0]], axis=-1)) @ leans
-        jitter = rotations_of(_BOX_NOISE_RAD * rng.standard_normal((len(rows), 4, 3), np.float32))
-        return leans.astype(np.float32), (jitter @ mounting).astype(np.float32)
+        turns = rotations_of(-np.stack([turns[..., 1], 0 * turns[..., 0], turns[..., 0]], axis=-1)) @ turns
+        jitter = rotations_of(FUSION.housing_noise_rad * rng.standard_normal((len(rows), 4, 3), np.float32))
+        return turns.astype(np.float32), (jitter @ mounting).astype(np.float32)
 
 
 def other_postures(count: int, rng: np.random.Generator, share: float) -> Array:
     """Return (count, 4, 2) in radians: for a share, more pitch and roll of the segments below some joints."""
-    size = (count, *_POSTURE_DEG.shape)
-    turns = np.radians(_POSTURE_DEG) * rng.uniform(0.7, 1.6, size) * rng.choice([-1, 1], size)
-    turns *= rng.random(size) < _POSTURE_ODDS
+    size = (count, *np.shape(FUSION.posture_deg))
+    turns = np.radians(FUSION.posture_deg) * rng.uniform(0.7, 1.6, size) * rng.choice([-1, 1], size)
+    turns *= rng.random(size) < FUSION.posture_odds
     return np.cumsum(turns, axis=1) * (rng.random((count, 1, 1)) < share)
 
 
@@ -152,13 +153,13 @@ class Sequences:
     ) -> "Sequences":
         """Fuse clips with the mounting that their `judge_of` (legs,) finds, who was not trained on them."""
         present, rotations = some_sensors(mounted.present, rng, 0.6), mounted.mounting.copy()
-        judged = rng.random(len(present)) > _GIVEN_SHARE
+        judged = rng.random(len(present)) > FUSION.given_mounting_share
         for number, judge in enumerate(judges):
             rows = np.flatnonzero(judged & (judge_of == number))
             if len(rows):
-                rotations[rows] = judge.leans(mounted.take(rows), present[rows])[0]
+                rotations[rows] = judge.align(mounted.take(rows), present[rows])[0]
         counts = [len(each.signals) for each in clips]
-        frames = [max(each.labels.shape[1], CROP_FRAMES) for each in clips]
+        frames = [max(each.labels.shape[1], FUSION.crop_frames) for each in clips]
         lengths = np.repeat(frames, counts)
         starts, first, channels = np.cumsum(lengths) - lengths, 0, np.zeros(0)
         labels = np.full((lengths.sum(), clips[0].labels.shape[2]), np.nan, np.float16)
@@ -173,9 +174,9 @@ class Sequences:
 
     def crops(self, legs: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return a random piece of each leg: its masked channels as steps, and its labels."""
-        rows = (self.starts[legs] + rng.integers(self.lengths[legs] - CROP_FRAMES + 1))[:, None] + np.arange(
-            CROP_FRAMES
-        )
+        rows = (self.starts[legs] + rng.integers(self.lengths[legs] - FUSION.crop_frames + 1))[
+            :, None
+        ] + np.arange(FUSION.crop_frames)
         present = some_sensors(self.present[legs], rng, 0.85)
         # The calibrator has weighed a posture already, and it is not to be drawn to the average again.
         change = tilted(

@@ -19,6 +19,7 @@ from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.dataset.whole_trials import FRAME_LABELS
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import tf
+from opensim_synth.estimators.descent import DivergenceError, learning_rates
 from opensim_synth.estimators.fusion.calibration import SQUARE, Calibrator
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
 from opensim_synth.estimators.fusion.inputs.channels import ANGLE_CHANNELS, ANGLE_SCALE, CHANNELS
@@ -27,18 +28,15 @@ from opensim_synth.estimators.fusion.networks import (
     FRAMES_PER_STEP,
     Tensor,
     Weights,
+    aligner,
     corrector,
-    leaner,
     perceptron,
 )
-from opensim_synth.estimators.fusion.training.examples import CROP_FRAMES, Mounted, Sequences
-from opensim_synth.estimators.fusion.training.fitting import Descent, build, laplace_loss, weights_of
-from opensim_synth.estimators.strides.training.train import DivergenceError, learning_rates
+from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.fusion.training.examples import Mounted, Sequences
+from opensim_synth.estimators.fusion.training.fitting import build, fitter, laplace_loss, weights_of
 from opensim_synth.progress import progress
 from opensim_synth.signals.series import Array
-
-_ROUND_STEPS, _LEGS_PER_STEP, _MOST_CALIBRATION_LEGS = 3000, 2, 24_000
-_JUDGES, _CLUE_BATCH, _CLUE_RATE, _CLUE_DECAY = 3, 128, 0.003, 0.5
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,7 @@ def train_fusion(
     """
     plan = blank.training.for_network(blank.network)
     steps, estimator = plan["steps"], blank
-    ends = np.linspace(0, steps, math.ceil(steps / _ROUND_STEPS) + 1).round().astype(int).tolist()
+    ends = np.linspace(0, steps, math.ceil(steps / FUSION.round_steps) + 1).round().astype(int).tolist()
     rates = learning_rates(
         plan, steps, plan["learning_rate"] * (plan["fine_tune_rate"] if blank.correcting else 1)
     )
@@ -97,10 +95,11 @@ def train_fusion(
         if end <= done:
             continue
         rng = np.random.default_rng([blank.seed, start])
-        legs = _LEGS_PER_STEP * (end - start)
-        if start == 0 and len(ends) > 2:  # too many clips to keep: only their clues are
+        legs = FUSION.legs_per_step * (end - start)
+        if start == 0 and len(ends) > 2:  # too many clips to keep: only their features are
             many = Mounted.of(
-                source.draw(min(_LEGS_PER_STEP * steps, _MOST_CALIBRATION_LEGS), rng), source.posture_share
+                source.draw(min(FUSION.legs_per_step * steps, FUSION.most_calibration_legs), rng),
+                source.posture_share,
             )
             estimator = replace(estimator, calibrator=_calibrator(many, source, estimator, steps, rng))
             del many
@@ -111,7 +110,7 @@ def train_fusion(
         if start == 0 and len(ends) == 2:
             estimator = replace(estimator, calibrator=_calibrator(mounted, source, estimator, steps, rng))
         judges = [
-            replace(estimator.calibrator, leaning=[weights]) for weights in estimator.calibrator.leaning
+            replace(estimator.calibrator, aligning=[weights]) for weights in estimator.calibrator.aligning
         ]
         sequences = Sequences.of(clips, mounted, judges, _groups(len(mounted), len(judges)), rng)
         del clips
@@ -139,11 +138,11 @@ def _calibrator(
     steps: int,
     rng: np.random.Generator,
 ) -> Calibrator:
-    steps = round(1000 * min((steps / _ROUND_STEPS) ** 0.75, 8)) + 100
+    steps = round(1000 * min((steps / FUSION.round_steps) ** 0.75, 8)) + 100
     # Each recorded leg has just one mounting, which is soon learned by heart.
     odds, known = source.odds(len(mounted), source.recorded_share / 2), start.calibrator
     usual = usual_mounting(mounted.mounting, (odds * mounted.usual)[:, None] * mounted.present)
-    units = len(known.leaning[0]["first.bias"]) if known.leaning else 2 * start.network.units[0]
+    units = len(known.aligning[0]["first.bias"]) if known.aligning else 2 * start.network.units[0]
 
     def fitted(
         network: Callable[..., Tensor],
@@ -153,26 +152,30 @@ def _calibrator(
     ) -> Weights:
         first = next(batches)
         model = build(network, first[0].shape[1:], rng, earlier, units=units, outputs=outputs)
-        loss, count = (_lean_loss, steps) if network is leaner else (_choice_loss, steps // 2)
-        rates = learning_rates({"schedule": "cosine"}, count, _CLUE_RATE / (2 if earlier else 1))
-        Descent(model, loss, _CLUE_DECAY).run(batches, rates)
+        loss, count = (_alignment_loss, steps) if network is aligner else (_choice_loss, steps // 2)
+        rates = learning_rates(
+            {"schedule": "cosine"}, count, FUSION.calibrator_learning_rate / (2 if earlier else 1)
+        )
+        fitter(model, loss, FUSION.calibrator_weight_decay)(batches, rates)
         return weights_of(model)
 
-    groups, leaning = _groups(len(mounted), _JUDGES), []
-    for judge in range(_JUDGES):
-        batches = mounted.batches(odds * ((groups != judge) + 1e-6), usual, _CLUE_BATCH, rng, facing=False)
-        leaning.append(fitted(leaner, batches, 48, known.leaning[judge] if known.leaning else None))
+    groups, aligning = _groups(len(mounted), FUSION.aligners), []
+    for judge in range(FUSION.aligners):
+        batches = mounted.batches(
+            odds * ((groups != judge) + 1e-6), usual, FUSION.calibrator_batch, rng, facing=False
+        )
+        aligning.append(fitted(aligner, batches, 48, known.aligning[judge] if known.aligning else None))
     if known.facing:  # what a lab's few people add to these is less than what they would make them forget
-        return replace(known, leaning=leaning, usual=usual)
-    facing = fitted(perceptron, mounted.batches(odds, SQUARE, _CLUE_BATCH, rng, facing=True), 3)
-    return Calibrator([facing], leaning, usual)
+        return replace(known, aligning=aligning, usual=usual)
+    facing = fitted(perceptron, mounted.batches(odds, SQUARE, FUSION.calibrator_batch, rng, facing=True), 3)
+    return Calibrator([facing], aligning, usual)
 
 
 def _choice_loss(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     return tf.reduce_mean(weight * tf.nn.sigmoid_cross_entropy_with_logits(0.998 * target + 0.001, logits))
 
 
-def _lean_loss(found: Tensor, target: Tensor, weight: Tensor) -> Tensor:
+def _alignment_loss(found: Tensor, target: Tensor, weight: Tensor) -> Tensor:
     return laplace_loss(found[:, :12], found[:, 12:], target, weight)
 
 
@@ -219,7 +222,7 @@ def _round(
         while True:
             inputs, labels = examples.crops(rng.choice(len(examples.starts), size, p=odds), rng)
             target = (labels[..., columns] - estimator.centre) / estimator.scale
-            target[..., : len(ANGLES)] -= inputs.reshape(size, CROP_FRAMES, -1)[..., ANGLE_CHANNELS]
+            target[..., : len(ANGLES)] -= inputs.reshape(size, FUSION.crop_frames, -1)[..., ANGLE_CHANNELS]
             target = target.reshape(size, -1, FRAMES_PER_STEP, count).astype(np.float32)
             known = np.isfinite(target)
             yield inputs, np.where(known, target, 0), known * importance
@@ -232,11 +235,17 @@ def _round(
     sizes = {"units": estimator.network.units, "outputs": (FRAMES_PER_STEP + 1) * count}
     earlier: Sequence[Weights | None] = estimator.correcting or [None] * estimator.network.ensemble
     models = [
-        build(corrector, (CROP_FRAMES // FRAMES_PER_STEP, FRAMES_PER_STEP * CHANNELS), rng, weights, **sizes)
+        build(
+            corrector,
+            (FUSION.crop_frames // FRAMES_PER_STEP, FRAMES_PER_STEP * CHANNELS),
+            rng,
+            weights,
+            **sizes,
+        )
         for weights in earlier
     ]
-    descents, history = (
-        [Descent(model, loss, plan["weight_decay"]) for model in models],
+    fitters, history = (
+        [fitter(model, loss, plan["weight_decay"]) for model in models],
         list(estimator.history),
     )
     checks = math.ceil(plan["checks"] * len(steps) / plan["steps"])
@@ -245,10 +254,7 @@ def _round(
         tuning = source.fine_tune and part[0] >= plan["steps"] * (1 - plan["fine_tune_share"])
         odds = source.odds(len(sequences.starts), 1 if tuning else source.recorded_share)
         found = np.mean(
-            [
-                each.run(batches(sequences, odds, rng), rates[part] * warm[part - steps.start])
-                for each in descents
-            ]
+            [fit(batches(sequences, odds, rng), rates[part] * warm[part - steps.start]) for fit in fitters]
         )
         if not np.isfinite(found):
             raise DivergenceError(f"Training diverged by step {part[-1] + 1}. Lower the learning_rate.")

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from opensim_synth.estimators.backend import keras, tf
+from opensim_synth.estimators.descent import Descent
 from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.estimators.strides.runtime.fused_lstm import fused_lstms
 from opensim_synth.estimators.strides.training.batches import Examples
 from opensim_synth.signals.series import Array
 
-_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-7
 _VALIDATION_BATCH = 256
 
 
-class Descent:
+class Fitting:
     """Trains an estimator's networks in place, with AdamW. Each has a loss of its own."""
 
     def __init__(self, estimator: Estimator, *, loss: str, weight_decay: float) -> None:
@@ -34,11 +34,8 @@ class Descent:
         ]
         self.models: list[keras.Model] = [model for model, _, _ in self._networks]
         self._penalty = tf.square if loss == "mse" else tf.abs
-        self._weight_decay = weight_decay
+        self._descent = Descent(self.models, weight_decay)
         sizes = len(encoding.input_scale), len(encoding.targets)
-        self._weights = [weight.value for model in self.models for weight in model.trainable_variables]
-        self._decays = [w.path.endswith("kernel") for model in self.models for w in model.trainable_variables]
-        self._moments = [[tf.Variable(tf.zeros_like(weight)) for _ in range(2)] for weight in self._weights]
         self._done = 0
         self._points = encoding.timing.points
         batches = [tf.TensorSpec((None, None, self._points, size)) for size in sizes]
@@ -83,34 +80,11 @@ class Descent:
                 errors = self._errors(*batch, training=True)
                 losses = tf.stack([tf.math.divide_no_nan(*pair) for pair in errors])
                 objective = tf.reduce_sum(losses) + sum(sum(model.losses) for model in self.models)
-            self._apply(tape.gradient(objective, self._weights), rates[place], steps[place])
+            self._descent.apply(tape.gradient(objective, self._descent.weights), rates[place], steps[place])
             return place + 1, total + losses
 
         start = (0, tf.zeros(len(self.models)))
         return tf.while_loop(lambda place, _: place < tf.size(rates), update, start, parallel_iterations=1)[1]
-
-    def _apply(self, gradients: list[Any], rate: Any, step: Any) -> None:
-        shrink, powers = 1 - rate * self._weight_decay, (_BETA_1**step, _BETA_2**step)
-        for weight, gradient, decays, (mean, square) in zip(
-            self._weights, gradients, self._decays, self._moments, strict=True
-        ):
-            if gradient is None:
-                continue
-            with tf.control_dependencies([gradient]):
-                if decays and self._weight_decay:
-                    weight.assign(weight * shrink, read_value=False)
-                tf.raw_ops.ResourceApplyAdam(
-                    var=weight.handle,
-                    m=mean.handle,
-                    v=square.handle,
-                    beta1_power=powers[0],
-                    beta2_power=powers[1],
-                    lr=rate,
-                    beta1=_BETA_1,
-                    beta2=_BETA_2,
-                    epsilon=_EPSILON,
-                    grad=gradient,
-                )
 
 
 def _columns(values: Any, index: Array) -> Any:

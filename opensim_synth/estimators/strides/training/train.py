@@ -13,6 +13,7 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet, join_strides
 from opensim_synth.dataset.variables import ANGLES, expand_variables
 from opensim_synth.errors import InputError
+from opensim_synth.estimators.descent import DivergenceError, learning_rates, phased
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.encoding import fit_encoding
 from opensim_synth.estimators.strides.estimator import Estimator
@@ -26,17 +27,12 @@ from opensim_synth.estimators.strides.training.batches import (
     arrange,
     arranged_sets,
 )
-from opensim_synth.estimators.strides.training.fitting import Descent
+from opensim_synth.estimators.strides.training.fitting import Fitting
 from opensim_synth.progress import progress
 from opensim_synth.signals.series import Array
 
 _STEPS_PER_CALL = 50
-_WARM_UP_SHARE = 0.05
 _SCALING_STRIDES, _BLEND_STRIDES = 4096, 512
-
-
-class DivergenceError(InputError):
-    """The loss is no longer a number."""
 
 
 def train_estimator(
@@ -109,7 +105,7 @@ class _Run:
     def __init__(self, estimator: Estimator, plan: dict[str, Any], validation: StrideSet | None) -> None:
         self.history: list[dict[str, Any]] = []
         self._estimator, self._plan = estimator, plan
-        self._descent = Descent(estimator, loss=plan["loss"], weight_decay=plan["weight_decay"])
+        self._fitting = Fitting(estimator, loss=plan["loss"], weight_decay=plan["weight_decay"])
         self._validation = Examples.of(validation, estimator) if validation else None
 
     def stage(self, name: str, batches: Batches, steps: int, rate: float) -> None:
@@ -118,7 +114,7 @@ class _Run:
         rates = learning_rates(self._plan, steps, rate)
         checks = math.ceil(self._plan["checks"] * steps / self._plan["steps"])
         ends = np.unique(np.linspace(0, steps, checks + 1).round().astype(int)).tolist()
-        best = _Best(self._descent.models)
+        best = _Best(self._fitting.models)
         for start, end in progress(list(itertools.pairwise(ends)), name.capitalize()):
             loss = float(np.mean(sum(self._updates(batches, rates, start, end)))) / (end - start)
             if not math.isfinite(loss):
@@ -126,7 +122,7 @@ class _Run:
             self.history.append({"step": after + end, "stage": name, "loss": loss, "validation_loss": None})
             if self._validation is None:
                 continue
-            losses = self._descent.losses(self._validation)
+            losses = self._fitting.losses(self._validation)
             if np.isnan(losses).all():
                 raise InputError("No validation stride has a label for any output. Choose other subjects.")
             self.history[-1]["validation_loss"] = float(np.nanmean(losses))
@@ -140,28 +136,13 @@ class _Run:
         estimator = self._estimator
         points_per_s = estimator.preprocessing.rate_hz / estimator.encoding.timing.frame_step
         pieces = [math.ceil(seconds * points_per_s) for seconds in self._plan["sequence_s"]] or [0]
-        sizes, pieces_at = (_phased(values, len(rates)) for values in (self._plan["batch_size"], pieces))
+        sizes, pieces_at = (phased(values, len(rates)) for values in (self._plan["batch_size"], pieces))
         while step < end:
             ahead = slice(step, min(end, step + _STEPS_PER_CALL))
             alike = np.cumprod((sizes[ahead] == sizes[step]) & (pieces_at[ahead] == pieces_at[step])).sum()
             dealt = batches.deal(estimator, int(alike), sizes[step], pieces_at[step] or None)
-            yield self._descent.update(dealt, rates[step : step + len(dealt.counts)])
+            yield self._fitting.update(dealt, rates[step : step + len(dealt.counts)])
             step += len(dealt.counts)
-
-
-def _phased(values: Any, steps: int) -> Array:
-    """Return the value at each step, when the steps are shared evenly among the values."""
-    return np.asarray(values)[np.arange(steps) * len(values) // max(steps, 1)]
-
-
-def learning_rates(plan: dict[str, Any], steps: int, highest: float) -> Array:
-    """Return the learning rate of each step under the schedule of `Training.for_network`."""
-    step = np.arange(steps)
-    if plan["schedule"] == "cosine":
-        warm_up = np.minimum((step + 1) / max(_WARM_UP_SHARE * steps, 1), 1)
-        return highest * warm_up * (1 + np.cos(np.pi * step / steps)) / 2
-    phase = _phased(range(len(plan["batch_size"])), steps)
-    return highest * 0.5 ** (phase * (plan["schedule"] == "phases"))
 
 
 class _Best:

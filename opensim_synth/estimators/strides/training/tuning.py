@@ -17,10 +17,11 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import expand_variables
 from opensim_synth.errors import InputError, require_extra
+from opensim_synth.estimators.descent import DivergenceError
 from opensim_synth.estimators.settings import Network, Range, Search, Training
 from opensim_synth.estimators.strides.parts import plan_parts
 from opensim_synth.estimators.strides.training.batches import Source
-from opensim_synth.estimators.strides.training.train import DivergenceError, train_estimator
+from opensim_synth.estimators.strides.training.train import train_estimator
 from opensim_synth.progress import progress
 from opensim_synth.storage import PathLike, check_version, write_text
 

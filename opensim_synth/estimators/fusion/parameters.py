@@ -1,0 +1,122 @@
+"""Every number that tunes the `fusion` estimator. Those of its physics are in `inertial/parameters.py`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FusionParameters:
+    """A name ends in its unit; one with no unit is a share or a count. Frames are at `INPUT_RATE_HZ`."""
+
+    # Inputs. Changing one of these changes `FEATURES_VERSION`.
+    ample_rate_hz: float = 60.0
+    """From this rate on, a sensor follows an impact. The networks are told how far below it one is."""
+    input_smoothing_s: float = 0.022
+    """Real sensors ring at each impact and computed ones do not, so all but angles are smoothed to about 6
+    Hz."""
+
+    # Windows
+    calibration_frames: int = 500
+    """Length of the windows that the mounting is found in: that of the longest training clips."""
+    calibration_overlap_frames: int = 300
+    """Their overlap, so that a short recording still gives several."""
+    most_calibration_windows: int = 48
+    """Windows of one recording share most of their error, so more would only cost time."""
+    window_frames: int = 600
+    """Length of the windows that are estimated. Nothing drifts for longer."""
+    overlap_frames: int = 300
+    """Their overlap, so that each frame lies well inside one."""
+
+    # Calibration and correction
+    most_log_odds: float = 6.0
+    """The most that the network may be sure of which way a segment faces, as it may not know the movement."""
+    joint_log_odds: float = 8.0
+    """What a joint that fits well says for its segments facing alike. It outweighs the network."""
+    correction_smoothing_s: float = 0.016
+    """Smooths away what the ringing of real sensors does to a correction."""
+    same_make_rate_factor: float = 1.15
+    """Sensors whose rate is within this factor of the training sensors' count as of their make."""
+    other_make_share: float = 0.25
+    """Sensors of another make sit on other soft tissue, so where fusion measures a flexion, only this share
+    of the correction to its shape is applied. The correction to its zero always is."""
+
+    # What is withheld or remarked on
+    possible_deg: tuple[tuple[float, ...], ...] = (
+        (-50, -70, -70, -25, -35, -50, -80, -55, -60),
+        (150, 50, 70, 170, 35, 50, 60, 60, 60),
+    )
+    """Least and most of each of `ANGLES`: wider than any joint goes, by about the error of an estimate."""
+    most_impossible: float = 0.25
+    """A leg that is impossible for more of the time is wrongly mounted, and loses all."""
+    most_uncertainty_deg: float = 12.0
+    """Mean expected error of the flexions from which a frame is withheld: about three times the usual."""
+    least_activity: float = 0.03
+    """With less `movement` in every window, no mounting shows."""
+    least_log_odds: float = 0.7
+    """Forwards counts as told from backwards at odds of two to one."""
+    around_impossible_s: float = 0.25
+    """The frames that lead to an impossible pose are wrong too."""
+    most_alignment_uncertainty_deg: float = 10.0
+    """Expected error of a sensor's pitch on its segment from which the user is told that zeros are
+    uncertain."""
+    hidden_per_seen: float = 1.0
+    """Estimators see about half of a constant change of posture, so intervals widen by as much as is seen."""
+    walking_stride_s: tuple[float, ...] = (0.6, 3.0)
+    """Strides that may be walking, which alone is compared with normal gait."""
+    least_walking_stance: float = 0.5
+    """With a smaller share of stance there is flight, and so running."""
+    longest_stride_s: float = 3.0
+    """Longer spans between strikes hold a halt, and set no factor on the forces."""
+    force_factors: tuple[float, ...] = (0.8, 1.4)
+    """Limits of the factor that makes the feet bear the body's weight. Beyond them, the stride has been
+    mistaken."""
+
+    # Streams
+    warm_up_s: float = 2.0
+    """Signal needed for a first mounting: about two strides."""
+    stream_window_s: float = 3.0
+    """The past that each estimate is made from. Longer ones cost more time than they gain."""
+    stream_calibration_s: float = 5.0
+    """The past that the mounting is looked for in, as in `predict`."""
+    stream_calibrate_every_s: float = 1.0
+    """How often. It takes several times as long as an estimate."""
+    stream_calibration_windows: int = 30
+    """The liveliest windows that are kept, so that memory and time stay flat."""
+
+    # Training
+    crop_frames: int = 120
+    """Frames, at `RATE_HZ`, of each of the corrector's examples: two strides."""
+    all_sensors_share: float = 0.5
+    """Share of the calibrator's examples with all four sensors. The others teach the subsets."""
+    given_mounting_share: float = 0.1
+    """Share of the corrector's examples with the true mounting, as when the user states it."""
+    posture_deg: tuple[tuple[float, ...], ...] = ((0, 0), (12, 7), (15, 8), (15, 0))
+    """How far a change of posture pitches and rolls each segment with those below it: the sizes of clinical
+    deviations."""
+    posture_odds: tuple[tuple[float, ...], ...] = ((0, 0), (0.3, 0.3), (0.3, 0.9), (0.55, 0))
+    """How often it does."""
+    feature_noise: float = 0.15
+    """SD of the noise on the calibrator's features, which are of about 1, against learning legs by heart."""
+    housing_noise_rad: float = 0.015
+    """The same for the attitude of a sensor's housing."""
+    round_steps: int = 3000
+    """Steps on one draw of clips, which bounds the memory."""
+    legs_per_step: int = 2
+    """Synthetic legs drawn for each step, so that each is seen about a dozen times."""
+    most_calibration_legs: int = 24_000
+    """The most that the calibrator learns from, which bounds its time."""
+    aligners: int = 3
+    """Networks that find the alignment. Each leaves a third of the legs out, so that the corrector meets
+    honest errors."""
+    calibrator_batch: int = 128
+    """Examples in each of their steps."""
+    calibrator_learning_rate: float = 0.003
+    """Their highest learning rate."""
+    calibrator_weight_decay: float = 0.5
+    """Strong, since there are many features and few real mountings."""
+    beta_2: float = 0.99
+    """How slowly Adam forgets. A round is too short for the usual 0.999."""
+    most_gradient: float = 1.0
+    """Gradients are clipped to this norm, against the odd wild clip."""
+
+
+FUSION = FusionParameters()
