@@ -36,8 +36,6 @@ from .formats.mocap.motion import read_motion as read_motion
 from .formats.mocap.motion import write_motion as write_motion
 from .formats.mocap.trc import write_trc as write_trc
 from .imu.cluster import cluster_imus as cluster_imus
-from .imu.errors import SensorErrors as SensorErrors
-from .imu.errors import add_sensor_errors as add_sensor_errors
 from .imu.placement import place_sensors as place_sensors
 from .imu.pose import SensorPose as SensorPose
 from .imu.simulate import simulate_imus as simulate_imus
@@ -73,6 +71,8 @@ from .study.files.init import init_study as init_study
 from .synthesis.optimal_control.settings import OptimalControl as OptimalControl
 from .synthesis.recipes import Recipe as Recipe
 from .synthesis.recipes import Synthesis as Synthesis
+from .synthesis.sensors.errors import SensorErrors as SensorErrors
+from .synthesis.sensors.errors import add_sensor_errors as add_sensor_errors
 from .synthesis.strides import Synthesiser as Synthesiser
 
 __version__: str

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import opensim_synth as oss
-from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
+from opensim_synth.estimators.fusion.baseline import fusion_alone
 from opensim_synth.inertial.legs import leg_sensors, mirror_mounting
 from opensim_synth.inertial.resampling import leg_signals, on_clock
 

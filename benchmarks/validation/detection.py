@@ -26,7 +26,8 @@ from opensim_synth.estimators.strides.inference.familiarity import fit_familiari
 from opensim_synth.estimators.strides.inference.misplaced import swapped_sensor_faults
 from opensim_synth.formats.imu.recording import read_imu
 from opensim_synth.formats.mocap.capture import read_capture
-from opensim_synth.inertial.checks.faults import saturation, unit_faults
+from opensim_synth.inertial.checks.readings import unit_faults
+from opensim_synth.inertial.checks.saturation import saturation
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
 from opensim_synth.skeleton.kinematics import sensor_signals
 from opensim_synth.study.commands import prepare_subjects

@@ -16,12 +16,14 @@ from support.other_labs import FLEXIONS, pittsburgh_walk, prepared
 import opensim_synth as oss
 from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
+from opensim_synth.estimators.fusion.baseline import fusion_alone
 from opensim_synth.inertial.legs import leg_sensors
 from opensim_synth.inertial.resampling import leg_signals, on_clock
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.skeleton.kinematics import body_poses
-from opensim_synth.synthesis.sensors.wearing import draw_mounts, skin_signals, with_errors
+from opensim_synth.synthesis.sensors.errors import with_errors
+from opensim_synth.synthesis.sensors.placement import draw_mounts
+from opensim_synth.synthesis.sensors.soft_tissue import skin_signals
 
 KINDS = {
     "uiprmd-exercises": {"squat": "squat", "lunge": "lunge", "sit": "sit-to-stand", "": "leg raises"},

@@ -1,6 +1,8 @@
 """An estimator's measured accuracy, and intervals calibrated on the same held-out subjects."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -66,3 +68,15 @@ def _calibrate(groups: list[Array]) -> Accuracy:
         half_widths=np.quantile(even, LEVELS).tolist(),
         coverage=np.mean(held, axis=0).tolist() if held else [],
     )
+
+
+def read_accuracy(stored: Mapping[str, Any]) -> dict[str, Accuracy]:
+    """Return each variable's accuracy from JSON values. Damage raises `ValueError` or `TypeError`."""
+    found = {variable: Accuracy(**each) for variable, each in stored.items()}
+    for each in found.values():
+        if np.array(each.half_widths, float).shape != (len(LEVELS),) or len(each.coverage) not in (
+            0,
+            len(LEVELS),
+        ):
+            raise ValueError("its intervals are not those of its levels")
+    return found

@@ -26,7 +26,9 @@ def locate(folder: PathLike) -> Path:
 
 
 @contextmanager
-def writing(folder: PathLike, description: dict[str, Any], version: int) -> Iterator[Path]:
+def writing(
+    folder: PathLike, description: dict[str, Any], *, version: int, features_version: int
+) -> Iterator[Path]:
     """Yield a new folder for the networks' files, and then add the description and put it in place."""
     target = Path(folder)
     others = [path for path in target.glob("*") if not re.fullmatch(_REPLACEABLE, path.name)]
@@ -38,7 +40,12 @@ def writing(folder: PathLike, description: dict[str, Any], version: int) -> Iter
     with atomic_path(target) as scratch:
         scratch.mkdir()
         yield scratch
-        whole = {"format": _FORMAT, "format_version": version, **description}
+        whole = {
+            "format": _FORMAT,
+            "format_version": version,
+            "features_version": features_version,
+            **description,
+        }
         (scratch / DESCRIPTION).write_text(json.dumps(whole, indent=1), "utf-8", newline="\n")
 
 
@@ -65,3 +72,19 @@ def reading(folder: PathLike) -> Iterator[tuple[dict[str, Any], Path]]:
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path}: is damaged ({error!r}). Copy or train the estimator again.") from error
+
+
+def features_version(stored: dict[str, Any], folder: Path, newest: int) -> int:
+    """Return the version of the inputs that a stored estimator's networks were trained on.
+
+    Weights mean nothing on other inputs, so each kind goes on computing every older version of them.
+    """
+    version = stored.get("features_version", 1)
+    if type(version) is not int or version < 1:
+        raise ValueError(f"its features_version is {version!r}")
+    if version > newest:
+        raise InputError(
+            f"{folder / DESCRIPTION}: its networks take version {version} of the input features, and this "
+            f"release computes them up to version {newest}. Upgrade opensim_synth."
+        )
+    return version

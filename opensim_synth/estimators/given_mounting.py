@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.estimators.fusion.calibration import Mounting
-from opensim_synth.inertial.legs import SENSORS, leg_sensors, mirror_mounting, usual_names
+from opensim_synth.inertial.legs import SENSORS, usual_names
 from opensim_synth.signals.rotations import nearest_rotation
-from opensim_synth.signals.series import Array, Side
+from opensim_synth.signals.series import Array
 
 GivenMounting = Mapping[str, str | ArrayLike]
 
@@ -20,9 +19,9 @@ def read_mounting(given: GivenMounting | None) -> dict[str, Array]:
 
     The text names the sensor's axes that point forwards and up when the person stands.
     """
-    renamed, found = usual_names(list(given or {})), {}
-    for name, value in (given or {}).items():
-        if (sensor := renamed.get(name, name)) not in SENSORS:
+    given, found = given or {}, {}
+    for sensor, (name, value) in zip(usual_names(list(given)), given.items(), strict=True):
+        if sensor not in SENSORS:
             raise InputError(f"mounting: there is no sensor '{name}'. {suggest(name, SENSORS)}")
         matrix = _matrix(value)
         if (
@@ -50,12 +49,3 @@ def _matrix(value: str | ArrayLike) -> Array:
         return np.asarray(value, float)
     except (TypeError, ValueError):
         return np.zeros(0)
-
-
-def with_given(found: Mounting, given: Mapping[str, Array], side: Side) -> Mounting:
-    """Put a leg's given rotations in the place of those that were found."""
-    rotations, uncertainty, odds = (part.copy() for part in found)
-    for place, name in enumerate(leg_sensors(side)):
-        if name in given:
-            rotations[place], uncertainty[place], odds[place] = mirror_mounting(given[name], side), 0, np.inf
-    return Mounting(rotations, uncertainty, odds)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.series import Array
 
-LEAST_SPEED_M_S = 0.2
 _LEAST_PHASE_S, _NEAR_EVENT_S, _SPEED_OVER_S = 0.08, 1.0, 1.0
 
 
@@ -22,7 +22,7 @@ def in_gait(time: Array, speed: Array, events: Array) -> Array:
     """Return the samples at which a person gets along over the floor or the belt, by steps."""
     events = np.sort(events)
     near = np.searchsorted(events, time + _NEAR_EVENT_S) > np.searchsorted(events, time - _NEAR_EVENT_S)
-    return near & (np.abs(moving_mean(time, speed, _SPEED_OVER_S)) > LEAST_SPEED_M_S)
+    return near & (np.abs(moving_mean(time, speed, _SPEED_OVER_S)) > INERTIAL.least_speed_m_s)
 
 
 def moving_mean(time: Array, values: Array, seconds: float) -> Array:

@@ -5,7 +5,6 @@ It takes a sensor that follows the impact, and a foot that comes to rest, as a r
 
 import numpy as np
 
-from opensim_synth.gait.steps import LEAST_SPEED_M_S
 from opensim_synth.inertial.integration import integrate_gyroscope
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.inertial.parameters import INERTIAL
@@ -48,7 +47,7 @@ def with_lengths(time: Array, speed: Array, strikes: Array, lengths: Array) -> A
     covered = np.abs(np.diff(np.interp(strikes, time, way)))
     factors = lengths / np.maximum(covered, 1e-9)
     sound = (
-        (covered > LEAST_SPEED_M_S * np.diff(strikes))
+        (covered > INERTIAL.least_speed_m_s * np.diff(strikes))
         & (factors > 1 / INERTIAL.most_length_factor)
         & (factors < INERTIAL.most_length_factor)
     )

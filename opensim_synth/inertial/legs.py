@@ -43,10 +43,10 @@ def mirror_mounting(rotations: Array, side: Side) -> Array:
     return rotations * np.outer(_MIRROR[:3], _MIRROR[:3]) if side == "l" else rotations
 
 
-def usual_names(names: Sequence[str]) -> dict[str, str]:
+def usual_names(names: Sequence[str]) -> tuple[str, ...]:
     """Return our name for each sensor whose own name tells its place, as `L_FOOT` or `Waist` does.
 
-    Two sensors that would get the same name keep theirs.
+    The others keep theirs, and so do two that would get the same name.
     """
     meanings = {}
     for name in names:
@@ -59,4 +59,4 @@ def usual_names(names: Sequence[str]) -> dict[str, str]:
             ):
                 meanings[name] = f"{segment}_{(found[1] or found[2])[0]}"
     counts = Counter(meanings.values())
-    return {name: usual for name, usual in meanings.items() if name != usual and counts[usual] == 1}
+    return tuple(meanings[name] if counts[meanings.get(name, "")] == 1 else name for name in names)

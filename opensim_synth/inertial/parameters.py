@@ -56,6 +56,8 @@ class InertialParameters:
     """The rest is looked for this long after the strike, so that standing does not lengthen the integral."""
     most_integrated_s: float = 2.5
     """Drift grows with the square of the time, so longer strides are left to the network."""
+    least_speed_m_s: float = 0.2
+    """Slower steps are on the spot, and no gait."""
     most_length_factor: float = 2.5
     """If integral and network differ by more, the stride has been mistaken."""
 
@@ -81,6 +83,10 @@ class InertialParameters:
     """Share of clipped accelerations that tilts the vertical. The peak of an impact is less."""
     around_clipping_s: float = 1.0
     """How far to either side such clipping spoils the angles."""
+    most_clipped: float = 0.02
+    """Share of clipped samples that a network on raw signals bears. It has seen none in training."""
+    clipping_window_s: float = 1.2
+    """That share is taken over about a stride."""
     most_spoilt: float = 0.1
     """More clipping pulls a joint apart as a swap does, so such a sensor is not checked for one."""
 

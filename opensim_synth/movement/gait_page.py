@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from opensim_synth.dataset.variables import ANGLES, FORCES, MOMENTS, display_unit
-from opensim_synth.prediction.plot import LEGS
+from opensim_synth.movement.colours import LEGS
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.storage import PathLike, write_text
 

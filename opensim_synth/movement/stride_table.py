@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.variables import ANGLES, display_unit
-from opensim_synth.gait.steps import LEAST_SPEED_M_S
+from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
 
 _STRIDE_S = (0.4, 3.0)
@@ -70,7 +70,11 @@ def _leg_strides(
     broken = np.isnan(values).all(axis=1) | (np.diff(time, append=time[-1]) > _STRIDE_S[0])
     whole = ~np.logical_or.reduceat(broken, first)[:-1]
     # Hopping and stepping on the spot are no strides.
-    gait = (duration > _STRIDE_S[0]) & (duration < _STRIDE_S[1]) & ~(length < LEAST_SPEED_M_S * duration)
+    gait = (
+        (duration > _STRIDE_S[0])
+        & (duration < _STRIDE_S[1])
+        & ~(length < INERTIAL.least_speed_m_s * duration)
+    )
     return pd.DataFrame(columns)[whole & gait].round(4)
 
 

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from opensim_synth.dataset.variables import display_unit
 from opensim_synth.estimators.status import Status
+from opensim_synth.movement.colours import LEGS
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.storage import PathLike, atomic_path
 
-LEGS = {"r": ("right", "#0072B2"), "l": ("left", "#D55E00")}
 _MOST_POINTS = 6000
 
 

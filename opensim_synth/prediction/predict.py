@@ -5,25 +5,24 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import level_index
-from opensim_synth.estimators.fusion.estimator import FusionEstimator
-from opensim_synth.estimators.fusion.inference.predictor import predict_by_fusion
-from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
-from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.contract import Findings, Request, known_names
+from opensim_synth.estimators.given_mounting import GivenMounting
+from opensim_synth.estimators.loading import open_predictor
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.imu.recording import read_imu
-from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.pauses import without_long_pauses
-from opensim_synth.signals.series import GaitEvents, ImuSignals
+from opensim_synth.signals.series import SIDES, GaitEvents, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 if TYPE_CHECKING:
+    from opensim_synth.estimators.fusion.estimator import FusionEstimator
     from opensim_synth.estimators.strides.estimator import Estimator
 
 log = logging.getLogger(__name__)
@@ -55,12 +54,9 @@ def predict(
     Sensors that seem swapped or in the wrong unit are logged and not used, unless `trust_sensors`. If that
     leaves no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
     """
-    name = "The estimator"
-    if isinstance(estimator, str | os.PathLike):
-        name, estimator = str(estimator), load_estimator(estimator)
+    estimator, predictor = open_predictor(estimator, mounting)
     if interval is not None:
         level_index(interval)
-    given = read_mounting(mounting)
     files: tuple[Path, ...] = ()
     if not isinstance(imu, ImuSignals):
         files = tuple(map(Path, [imu] if isinstance(imu, str | os.PathLike) else imu))
@@ -68,39 +64,37 @@ def predict(
     place = ", ".join(map(str, files)) or "The recording"
     _check_clock(imu, place)
 
-    if isinstance(estimator, FusionEstimator):
-        clock = without_long_pauses(imu.time, RATE_HZ)
-        prediction = predict_by_fusion(
-            estimator,
-            replace(imu, time=clock),
-            place,
-            interval=interval,
-            trust_sensors=trust_sensors,
-            mounting=given,
-            all_kinetics=all_kinetics,
-        )
-        events = (
-            {side: np.interp(at, clock, imu.time) for side, at in each.items()}
-            for each in (prediction.events.strikes, prediction.events.offs)
-        )
-        prediction = replace(prediction, time=imu.time.copy(), events=GaitEvents(*events))
-    else:
-        from opensim_synth.estimators.strides.inference.predictor import predict_by_strides
-        from opensim_synth.estimators.strides.inference.profile import open_estimator
-
-        if given:
-            raise InputError(
-                f"{name}: needs the mounting of its training data. Leave the mounting out, or use `general`."
-            )
-        prediction = predict_by_strides(
-            *open_estimator(estimator, name), imu, place, interval=interval, trust_sensors=trust_sensors
-        )
-    notes = prediction.notes
+    imu = replace(imu, names=known_names(predictor, imu.names))
+    clock, found = without_long_pauses(imu.time, predictor.rate_hz), Findings()
+    legs = predictor.estimate(imu, Request(place, clock, interval, trust_sensors, all_kinetics), found)
     if set(estimator.profile.get("tested_on", ())) - {"measured"}:
-        notes += (
-            "Accuracy and intervals come from computed signals. Expect larger errors from real sensors.",
+        found.notes.append(
+            "Accuracy and intervals come from computed signals. Expect larger errors from real sensors."
         )
-    prediction = replace(prediction, files=files, notes=notes)
+
+    def of_legs(part: str) -> dict[Side, Any]:
+        return {side: each for side in SIDES if (each := getattr(legs[side], part)) is not None}
+
+    events = (
+        {s: np.interp(at, clock, imu.time) for s, at in of_legs(part).items()} for part in ("strikes", "offs")
+    )
+    prediction = Prediction(
+        time=imu.time.copy(),
+        outputs=estimator.outputs,
+        events=GaitEvents(*events),
+        interval=interval,
+        files=files,
+        values=of_legs("values"),
+        status=of_legs("status"),
+        reach=of_legs("reach"),
+        progress=of_legs("progress"),
+        faults=tuple(dict.fromkeys(found.faults)),
+        notes=tuple(dict.fromkeys(found.notes)),
+        accuracy=found.accuracy,
+        mounting=found.mounting,
+        sensors=found.sensors,
+        normal_gait=found.normal_gait,
+    )
     for fault in prediction.faults:
         log.warning("%s: %s", place, fault.message)
     if why := prediction.why_empty(with_faults=False):

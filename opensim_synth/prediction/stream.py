@@ -1,6 +1,5 @@
 """Feeding an estimator sample by sample."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,14 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opensim_synth.errors import InputError
+from opensim_synth.estimators.contract import known_names
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
-from opensim_synth.estimators.fusion.inference.stream import WARM_UP_S, FusionStream
-from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
-from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.given_mounting import GivenMounting
+from opensim_synth.estimators.loading import open_predictor
 from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
-from opensim_synth.estimators.strides.inference.stream import WindowStream
-from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.signals.series import Array, Side
 from opensim_synth.storage import PathLike
 
@@ -52,24 +49,11 @@ class Stream:
         *,
         mounting: GivenMounting | None = None,
     ) -> None:
-        loaded = load_estimator(estimator) if isinstance(estimator, str | os.PathLike) else estimator
+        loaded, predictor = open_predictor(estimator, mounting)
         self.sensors, self.outputs = tuple(sensors), loaded.outputs
-        self._engine: FusionStream | WindowStream
-        if isinstance(loaded, FusionEstimator):
-            self._engine = FusionStream(loaded, sensors, read_mounting(mounting))
-            self._picked = [loaded.labels.index(output) for output in self.outputs]
-            self.delay_s, self.filter_lag_s, self.warm_up_s = 1 / RATE_HZ, 0.0, WARM_UP_S
-        else:
-            if mounting:
-                raise InputError("Only a fusion estimator takes a mounting. Leave it out.")
-            self._engine = engine = WindowStream(loaded, sensors)
-            self._picked = list(range(len(self.outputs)))
-            self.delay_s, self.filter_lag_s, self.warm_up_s = (
-                engine.delay_s,
-                engine.filter_lag_s,
-                engine.warm_up_s,
-            )
-        self.sides = self._engine.sides
+        self._engine = engine = predictor.engine(known_names(predictor, sensors))
+        self.sides, self.delay_s = engine.sides, engine.delay_s
+        self.filter_lag_s, self.warm_up_s = engine.filter_lag_s, engine.warm_up_s
         self._columns = [f"{output}_{side}" for side in self.sides for output in self.outputs]
         self._time_s = -np.inf
 
@@ -104,4 +88,4 @@ class Stream:
             )
         self._time_s = time[-1]
         values, status = self._engine.push_many(time, channels)
-        return values[..., self._picked], status
+        return values[..., self._engine.picked], status

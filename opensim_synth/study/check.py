@@ -8,7 +8,7 @@ from opensim_synth.evaluate.remarks import skip_sentences
 from opensim_synth.evaluate.results import Omission
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.study.config import Study, part_of
-from opensim_synth.study.experiment.check import experiment_problems, sensor_problems
+from opensim_synth.study.experiment.check import experiment_problems, sensor_problems, warn_of_unused_keys
 from opensim_synth.study.experiment.settings import Experiment
 from opensim_synth.study.files.stated_sizes import with_stated_size
 from opensim_synth.study.preparation.archives import Source, full_name
@@ -48,6 +48,7 @@ def inspect_study(study: Study, pool: CachedPool, *, training: bool = True) -> l
         problems += [f"archive '{name}': {problem}" if name else problem for problem in found]
         sources.append(source)
     if training:
+        warn_of_unused_keys(experiment)
         people = [
             (source.motion_only, replace(subject, name=full_name(source.archive, subject.name)))
             for source in sources

@@ -14,18 +14,16 @@ from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.model import SEGMENT_BODIES
-from opensim_synth.synthesis.clip_settings import Clips
 from opensim_synth.synthesis.motion.alteration import alter, some, with_other_zeros
+from opensim_synth.synthesis.motion.clip_settings import Clips
 from opensim_synth.synthesis.motion.loads import certain_forces
 from opensim_synth.synthesis.motion.movements import generate
+from opensim_synth.synthesis.motion.style import Habits, harmonics_of
 from opensim_synth.synthesis.motion.takes import LEAST_S, Replay, Take, takes_of, wander
-from opensim_synth.synthesis.sensors.wearing import (
-    Worn,
-    draw_mounts,
-    learned_residual,
-    skin_signals,
-    with_errors,
-)
+from opensim_synth.synthesis.sensors.donors import Worn
+from opensim_synth.synthesis.sensors.errors import with_errors
+from opensim_synth.synthesis.sensors.placement import draw_mounts
+from opensim_synth.synthesis.sensors.soft_tissue import learned_residual, skin_signals
 
 _CLIPS = 6  # of one take in a batch, each with two legs
 _FRAMES = (240, 320, 400, 500, 500)
@@ -74,6 +72,8 @@ class _Maker:
         self, takes: Sequence[Take], donors: Sequence[Worn], settings: Clips, kinetics: bool
     ) -> None:
         self._takes, self._donors, self._settings, self._kinetics = takes, donors, settings, kinetics
+        habits = {donor.leg: harmonics_of(donor.habit) for donor in donors if len(donor.residuals)}
+        self._habits = Habits(habits) if len(habits) > 1 else None
         self._plated = [take for take in takes if kinetics and take.has_kinetics]
 
     def __call__(self, rng: np.random.Generator) -> LegClips:
@@ -93,7 +93,7 @@ class _Maker:
         motion = (
             with_other_zeros(take.subject, motion, settings, rng)
             if as_recorded
-            else alter(take, motion, own, self._donors, settings, rng)
+            else alter(take, motion, own, self._habits, settings, rng)
         )
         return self._wear(take.subject, motion, own, rng, altered=not as_recorded)
 
@@ -122,7 +122,7 @@ class _Maker:
         )
 
         own = np.repeat(own, 2)
-        positions, mounting = draw_mounts(self._donors, own, rng)
+        positions, mounting = draw_mounts([donor.mounts for donor in self._donors], own, rng)
         positions *= subject.height_m * np.repeat(size[..., 0], 2, axis=0)
         flexions = np.nan_to_num(labels[..., : len(ANGLES) : 3])
         real = own & (motion.strides is not None)  # these get the residuals of real sensors
@@ -143,7 +143,7 @@ class _Maker:
                 # Other sensors ring as much, but sit on other soft tissue.
                 gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
                 signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
-                    donor, np.nan_to_num(strides), rng, *gains
+                    donor.residuals, np.nan_to_num(strides), rng, *gains
                 )
         signals = (signals.reshape(len(own), 4, -1, 3) @ mounting.astype(np.float32)).reshape(signals.shape)
         signals = with_errors(signals, rate_hz, np.where(real, 0.3, 1), rng)

@@ -2,12 +2,12 @@
 
 from pydantic import Field
 
-from opensim_synth.imu.errors import SensorErrors
 from opensim_synth.settings import Settings, Switch
-from opensim_synth.synthesis.clip_settings import Clips
+from opensim_synth.synthesis.motion.clip_settings import Clips
 from opensim_synth.synthesis.motion.deviating import Deviations
 from opensim_synth.synthesis.motion.style import Style
 from opensim_synth.synthesis.motion.warps import Gain, MagnitudeWarp, Offset, TimeWarp, Variation
+from opensim_synth.synthesis.sensors.errors import SensorErrors
 from opensim_synth.synthesis.sensors.placement import Placement
 from opensim_synth.synthesis.sensors.soft_tissue import SoftTissue
 

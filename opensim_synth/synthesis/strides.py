@@ -15,7 +15,6 @@ from opensim_synth.dataset.variables import ANGLES, KINETICS, ORIENTATIONS
 from opensim_synth.dataset.whole_trials import foot_contact
 from opensim_synth.errors import InputError
 from opensim_synth.gait.feet import FOOT_BODIES, THIGH_BODIES
-from opensim_synth.imu.errors import corrupt
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import SIDES, Array, indices_of
 from opensim_synth.skeleton.kinematics import sensor_signals
@@ -27,6 +26,7 @@ from opensim_synth.synthesis.motion.grounding import TRANSLATIONS, can_ground
 from opensim_synth.synthesis.motion.style import Habits
 from opensim_synth.synthesis.motion.warps import Coordinates, Grid
 from opensim_synth.synthesis.recipes import Recipe, Synthesis
+from opensim_synth.synthesis.sensors.errors import corrupt
 from opensim_synth.synthesis.sensors.placement import vary_placement
 from opensim_synth.synthesis.sensors.soft_tissue import Residuals, SoftTissue, wobble
 
@@ -76,7 +76,7 @@ class Synthesiser:
         learned = any(r.soft_tissue and r.soft_tissue.model != "parametric" for r in synthesis.recipes)
         self._residuals = Residuals(self._subjects, preprocessing) if learned else None
         styled = any(recipe.style for recipe in self._recipes)
-        self._habits = Habits(self._subjects, preprocessing) if styled else None
+        self._habits = Habits.of(self._subjects, preprocessing) if styled else None
 
     def __len__(self) -> int:
         """The strides in one draw: `ratio` times as many as were recorded."""

@@ -8,9 +8,9 @@ from overground_walker import walker
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.dataset.labels import angle_labels
+from opensim_synth.estimators.fusion.baseline import fusion_alone
 from opensim_synth.estimators.fusion.inputs import features as features
 from opensim_synth.estimators.fusion.inputs import housing as housings
-from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
 from opensim_synth.inertial.joints import fit_joints
 from opensim_synth.inertial.legs import mirror_mounting, mirror_signals
 from opensim_synth.inertial.orientation import track

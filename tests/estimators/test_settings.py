@@ -1,15 +1,21 @@
+import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
 
+from opensim_synth import load_estimator
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.presets import PRESETS
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.parts import plan_parts
+from opensim_synth.study.config import Study, load_study, part_of
+from opensim_synth.study.experiment.check import warn_of_unused_keys
+from opensim_synth.study.experiment.settings import Experiment
 
 ROLES = ("pelvis", "thigh", "shank", "foot")
 
@@ -87,3 +93,50 @@ def test_channels_of_single_sensors_can_be_chosen():
 def test_impossible_inputs_are_named(given, message):
     with pytest.raises(InputError, match=message):
         parts(**given)
+
+
+@pytest.mark.parametrize(
+    ("study", "said"),
+    [
+        (
+            {
+                "networks": [{"kind": "fusion", "channels": "gyro", "dropout": 0.1}],
+                "training": {"loss": "mae"},
+            },
+            ["`channels`, `dropout`, `loss` have no effect on the fusion network. Remove them."],
+        ),
+        (
+            {"networks": ["mixer", {"name": "tuned", "start_from": "general", "units": 8}]},
+            ["`units` has no effect on the fusion network 'tuned'. Remove it."],
+        ),
+        (
+            {"networks": [{"kind": "bilstm", "filters": 8, "points": 20, "frame_step": 2}]},
+            ["`filters`, `points` have no effect on the bilstm network. Remove them."],
+        ),
+        (
+            {"networks": ["fusion"], "synthesis": {"ratio": 3, "clips": {"ratio": 3}}},
+            ["`synthesis: ratio` has no effect on a fusion network. Remove it."],
+        ),
+        ({"networks": ["fusion", {"kind": "mlp", "dropout": 0.3}], "synthesis": {"ratio": 3}}, []),
+    ],
+)
+def test_a_study_is_warned_of_keys_with_no_effect(study, said, caplog):
+    warn_of_unused_keys(part_of(Study(data={"markers": "{subject}/{trial}.c3d"}, **study), Experiment))
+    assert caplog.messages == said
+
+
+def test_no_example_study_has_a_key_with_no_effect(caplog):
+    for path in (Path(__file__).parents[2] / "examples").rglob("*.yaml"):
+        warn_of_unused_keys(part_of(load_study(path), Experiment))
+        assert not caplog.messages, path
+
+
+@pytest.mark.parametrize("fixture", ["estimator_v1", "estimator_v2"])
+def test_the_version_of_the_features_is_recorded_and_a_newer_one_refused(fixture, tmp_path):
+    load_estimator(Path(__file__).parents[1] / "fixtures" / fixture).save(tmp_path / "saved")
+    path = tmp_path / "saved" / "estimator.json"
+    stored = json.loads(path.read_text("utf-8"))
+    assert stored["features_version"] == 1
+    path.write_text(json.dumps(stored | {"features_version": 99}))
+    with pytest.raises(InputError, match=r"estimator.json: .* version 99 of the input features.* Upgrade"):
+        load_estimator(path)

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from opensim_synth.inertial import orientation
 from opensim_synth.inertial.resampling import leg_signals, on_clock
+from opensim_synth.signals import rotations
 from opensim_synth.signals.series import GRAVITY, ImuSignals
 
 
@@ -60,9 +61,9 @@ def test_a_sensor_at_rest_finds_its_vertical_whichever_way_up(up):
 
 def test_rotation_algebra_is_that_of_scipy():
     turns = Rotation.random(50, rng=0)
-    np.testing.assert_allclose(orientation.rotations_of(turns.as_rotvec()), turns.as_matrix(), atol=1e-9)
-    np.testing.assert_allclose(orientation.rotation_vectors(turns.as_matrix()), turns.as_rotvec(), atol=1e-7)
-    mean = orientation.nearest_rotation(turns.as_matrix().sum(axis=0))
+    np.testing.assert_allclose(rotations.rotations_of(turns.as_rotvec()), turns.as_matrix(), atol=1e-9)
+    np.testing.assert_allclose(rotations.rotation_vectors(turns.as_matrix()), turns.as_rotvec(), atol=1e-7)
+    mean = rotations.nearest_rotation(turns.as_matrix().sum(axis=0))
     np.testing.assert_allclose(mean, turns.mean().as_matrix(), atol=1e-9)
 
 

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.status import Status
-from opensim_synth.inertial.checks.faults import saturation
+from opensim_synth.inertial.checks.saturation import saturation
 from opensim_synth.prediction.predict import predict
 
 TIME = np.arange(0, 10, 0.02)

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 from opensim_synth.dataset.strides import join_strides
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import LEVELS, measure_accuracy
-from opensim_synth.estimators.strides.inference.profile import open_estimator
+from opensim_synth.estimators.strides.inference.profile import read_profile
 from opensim_synth.formats.imu.recording import write_imu
 from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.osim.runtime import load_model, opensim
@@ -129,7 +129,7 @@ def test_a_damaged_profile_is_refused(part, key, value):
     profile = copy.deepcopy(trained().profile)
     profile[part][key] = value
     with pytest.raises(InputError, match="profile is damaged"):
-        open_estimator(replace(trained(), profile=profile))
+        read_profile(replace(trained(), profile=profile))
 
 
 def test_an_estimator_with_a_profile_of_format_1_still_predicts():

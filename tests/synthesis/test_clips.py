@@ -15,11 +15,12 @@ from opensim_synth.inertial.segments import attitudes, joint_angles
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses, sensor_signals
-from opensim_synth.synthesis.clip_settings import Clips
 from opensim_synth.synthesis.clips import synthetic_clips
 from opensim_synth.synthesis.motion import movements
+from opensim_synth.synthesis.motion.clip_settings import Clips
 from opensim_synth.synthesis.motion.takes import takes_of
-from opensim_synth.synthesis.sensors.wearing import draw_mounts, skin_signals
+from opensim_synth.synthesis.sensors.placement import draw_mounts
+from opensim_synth.synthesis.sensors.soft_tissue import skin_signals
 
 BODIES = ["pelvis", "femur_r", "tibia_r", "calcn_r"]
 

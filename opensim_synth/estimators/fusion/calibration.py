@@ -1,6 +1,6 @@
 """Finding how a leg's sensors are mounted, from windows of a recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from opensim_synth.estimators.fusion.inputs.features import Features, placed
 from opensim_synth.estimators.fusion.inputs.housing import edge_alignment, housing_products, usual_alignment
 from opensim_synth.estimators.fusion.networks import Weights, aligner, perceptron, run
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.inertial.legs import THIGH
+from opensim_synth.inertial.legs import THIGH, leg_sensors, mirror_mounting
 from opensim_synth.signals.rotations import nearest_rotation, rotation_vectors, rotations_of
-from opensim_synth.signals.series import Array
+from opensim_synth.signals.series import Array, Side
 
 ALIGNMENT_SCALE = 0.3  # radians in one unit of the network's output
 SQUARE = np.tile(np.eye(3, dtype=np.float32), (4, 1, 1))  # housings with their edges along the axes
@@ -23,8 +23,8 @@ _FLIPS = np.array([(False, *flags) for flags in product((False, True), repeat=3)
 class Mounting(NamedTuple):
     """A leg's sensors: `rotations` (4, 3, 3) from each to its segment, and how well they are known.
 
-    `uncertainty` (4, 3) is the expected absolute error about each of the segment's axes, in radians, and `odds` (4,) the
-    logarithm of the odds that forwards has been told from backwards.
+    `uncertainty` (4, 3) is the expected absolute error about each of the segment's axes, in radians,
+    and `odds` (4,) the logarithm of the odds that forwards has been told from backwards.
     """
 
     rotations: Array
@@ -34,7 +34,7 @@ class Mounting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Calibrator:
-    """Ensembles that tell from `Features` which way each segment faces, and how far it is turned from the rough guess.
+    """Ensembles that tell from `Features` which way each segment faces, and how to align the rough guess.
 
     `usual` (4, 3, 3) is the mean mounting of the training subjects.
     """
@@ -61,13 +61,12 @@ class Calibrator:
         return odds
 
     def align(self, features: Features, present: Array) -> tuple[Array, Array]:
-        """Return each window's rotations (windows, 4, 3, 3) and uncertainties (windows, 4, 3). It faces forwards."""
+        """Return rotations (windows, 4, 3, 3) and their uncertainties, from features that face forwards."""
         seen = with_housing(features, present, self.usual)
         found = np.mean([run(aligner, weights, seen, units=0) for weights in self.aligning], axis=0)
         misalignment, log_uncertainty = found.reshape(-1, 2, 4, 3).swapaxes(0, 1)
-        return rotations_of(ALIGNMENT_SCALE * misalignment) @ features.mounting, ALIGNMENT_SCALE * np.exp(
-            log_uncertainty.clip(-4, 2)
-        )
+        uncertainty = ALIGNMENT_SCALE * np.exp(log_uncertainty.clip(-4, 2))
+        return rotations_of(ALIGNMENT_SCALE * misalignment) @ features.mounting, uncertainty
 
     def mounting(self, features: Features, present: Array, activity: Array) -> Mounting:
         """Combine a recording's windows. `activity` (windows, 4) is how much each sensor moves."""
@@ -100,3 +99,12 @@ def with_housing(features: Features, present: Array, usual: Array) -> Array:
         [features.seen(present), *((part * known).reshape(len(rough), -1) for part in parts)],
         dtype=np.float32,
     )
+
+
+def with_given(found: Mounting, given: Mapping[str, Array], side: Side) -> Mounting:
+    """Put a leg's given rotations in the place of those that were found."""
+    rotations, uncertainty, odds = (part.copy() for part in found)
+    for place, name in enumerate(leg_sensors(side)):
+        if name in given:
+            rotations[place], uncertainty[place], odds[place] = mirror_mounting(given[name], side), 0, np.inf
+    return Mounting(rotations, uncertainty, odds)

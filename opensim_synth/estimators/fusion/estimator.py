@@ -15,7 +15,7 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.folder import reading, writing
+from opensim_synth.estimators.folder import features_version, reading, writing
 from opensim_synth.estimators.fusion.calibration import Calibrator, Mounting
 from opensim_synth.estimators.fusion.inputs.channels import (
     ANGLE_CHANNELS,
@@ -37,6 +37,7 @@ from opensim_synth.signals.series import Array, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 _CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
+FEATURES_VERSION = 1  # of all in `inputs`, and of the physics below it
 _WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
@@ -192,7 +193,7 @@ class FusionEstimator:
             for member, weights in enumerate(members)
             for name, values in weights.items()
         }
-        with writing(folder, description, version=2) as scratch:
+        with writing(folder, description, version=2, features_version=FEATURES_VERSION) as scratch:
             np.savez_compressed(scratch / _WEIGHTS, **arrays)
 
 
@@ -206,6 +207,7 @@ def load_fusion(folder: PathLike) -> FusionEstimator:
 
 def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
     """Return the estimator of a description, and try it, so that damage shows now and not as wrong angles."""
+    features_version(stored, folder, FEATURES_VERSION)
     found: dict[str, dict[str, dict[str, Array]]] = {name: {} for name in (*_CALIBRATING, "correcting")}
     try:
         with np.load(folder / _WEIGHTS, allow_pickle=False) as arrays:

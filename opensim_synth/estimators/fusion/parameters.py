@@ -66,7 +66,7 @@ class FusionParameters:
     """With a smaller share of stance there is flight, and so running."""
     longest_stride_s: float = 3.0
     """Longer spans between strikes hold a halt, and set no factor on the forces."""
-    force_factors: tuple[float, ...] = (0.8, 1.4)
+    force_factors: tuple[float, float] = (0.8, 1.4)
     """Limits of the factor that makes the feet bear the body's weight. Beyond them, the stride has been
     mistaken."""
 

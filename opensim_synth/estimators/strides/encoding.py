@@ -14,6 +14,9 @@ from opensim_synth.estimators.strides.strapdown_inputs import EXTRA_CHANNELS, st
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import Array
 
+# Of what a network is given: the filter, the layout, this encoding and the strapdown inputs.
+FEATURES_VERSION = 1
+
 _STRAPDOWN_BATCH = 256
 # In m/s², rad/s or s: a channel that hardly varies in training must not be blown up in use.
 _LEAST_INPUT_SCALE = 0.1

@@ -13,9 +13,9 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.folder import writing
+from opensim_synth.estimators.folder import features_version, writing
 from opensim_synth.estimators.settings import Network, Training
-from opensim_synth.estimators.strides.encoding import Encoding
+from opensim_synth.estimators.strides.encoding import FEATURES_VERSION, Encoding
 from opensim_synth.estimators.strides.parts import Part
 from opensim_synth.estimators.strides.refinement import pseudo_calibrate, refinement_changes
 from opensim_synth.estimators.strides.runtime.ensembles import (
@@ -114,7 +114,7 @@ class Estimator:
             "parts": [asdict(part) for part in self.parts],
             **{name: getattr(self, name) for name in ("seed", "history", "blend", "angle_means", "profile")},
         }
-        with writing(folder, description, version=1) as scratch:
+        with writing(folder, description, version=1, features_version=FEATURES_VERSION) as scratch:
             for place, models in enumerate(self.models):
                 for member in range(len(models)):
                     written_by["keras"] = save_member(models, member, scratch / _file_name(place, member))
@@ -122,6 +122,7 @@ class Estimator:
 
 def read_estimator(stored: dict[str, Any], folder: Path) -> Estimator:
     """Return the estimator of a description, with the networks in its folder."""
+    features_version(stored, folder, FEATURES_VERSION)
     estimator = _from_json(stored, folder)
     _check_sizes(estimator)
     return estimator

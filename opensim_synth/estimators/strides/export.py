@@ -6,16 +6,15 @@ from dataclasses import asdict
 
 from opensim_synth.errors import InputError, require_extra
 from opensim_synth.estimators.backend import ops, quiet_masks, tf
-from opensim_synth.estimators.fusion.estimator import FusionEstimator
-from opensim_synth.estimators.loading import load_estimator
-from opensim_synth.estimators.strides.estimator import Estimator
+from opensim_synth.estimators.folder import reading
+from opensim_synth.estimators.strides.estimator import Estimator, read_estimator
 from opensim_synth.estimators.strides.inference.causal_network import CausalNetwork, run_networks
 from opensim_synth.storage import PathLike, atomic_path
 
 _OPSET = 17
 
 
-def export_onnx(estimator: Estimator | FusionEstimator | PathLike, path: PathLike) -> None:
+def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
     """Write all of an estimator's networks, with their scaling, as one ONNX graph.
 
     It takes `signals` (batch, time points, channels): what `estimator.encoding.timing.inputs` makes of
@@ -30,7 +29,9 @@ def export_onnx(estimator: Estimator | FusionEstimator | PathLike, path: PathLik
     import tf2onnx
 
     if isinstance(estimator, str | os.PathLike):
-        estimator = load_estimator(estimator)
+        with reading(estimator) as (stored, place):
+            if stored["network"]["kind"] != "fusion":
+                estimator = read_estimator(stored, place)
     if not isinstance(estimator, Estimator):
         raise InputError(
             "Most of a fusion estimator is not a network, so ONNX cannot hold it. Export another kind."

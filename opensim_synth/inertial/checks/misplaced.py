@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from opensim_synth.inertial.checks.faults import Fault
+from opensim_synth.inertial.checks.faults import Fault, swapped
 from opensim_synth.inertial.joints import Joints, fit_joints
 from opensim_synth.inertial.legs import AT_REST, JOINTS, leg_sensors, mirror_signals
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, Tracks, track
@@ -56,9 +56,7 @@ def misplaced_sensors(legs: dict[Side, Array], checked: Sequence[str]) -> list[F
         if gain > max(max(gains.values()) - 0.01, INERTIAL.swap_least_gain)
     ]
     if best:
-        either = ", or else ".join(" and ".join(pair) for pair in best)
-        sensors = tuple(dict.fromkeys(name for pair in best for name in pair))
-        return [Fault("swapped", sensors, f"Sensors {either} seem to be swapped. Exchange their names.")]
+        return [swapped(best, ", or else ")]
     apart = (given.misfit > np.maximum(INERTIAL.apart_share * given.speed, INERTIAL.apart_m_s)) & (
         given.certainty < INERTIAL.apart_certainty
     )

@@ -13,7 +13,6 @@ from opensim_synth.formats.common.tables import write_table
 from opensim_synth.formats.imu.recording import write_imu
 from opensim_synth.formats.mocap.trc import write_trc
 from opensim_synth.formats.settings.xml_files import numbers_of
-from opensim_synth.imu.errors import SensorErrors, add_sensor_errors
 from opensim_synth.imu.placement import place_sensors
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.marker_sets import MARKER_SETS
@@ -24,6 +23,7 @@ from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import Array, ImuSignals, Markers
 from opensim_synth.skeleton.kinematics import body_poses, sensor_signals
 from opensim_synth.skeleton.model import Skeleton
+from opensim_synth.synthesis.sensors.errors import SensorErrors, add_sensor_errors
 
 RATE_HZ = 100.0
 _MODEL_HEIGHT_M = 1.74

@@ -9,6 +9,7 @@ from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError, noting, require_extra, suggest
 from opensim_synth.estimators.fusion.estimator import load_fusion
 from opensim_synth.estimators.strides.parts import plan_parts
+from opensim_synth.estimators.unused_keys import stated, unused_keys, warn_of_unused
 from opensim_synth.evaluate.splits import folds
 from opensim_synth.imu.setup import read_imu_setup
 from opensim_synth.inertial.legs import SEGMENTS, SENSORS
@@ -109,3 +110,26 @@ def _fusion_problems(experiment: Experiment, network: StudyNetwork) -> list[str]
                     f"{start} starts from one without {', '.join(sorted(lacking))}. Leave those out."
                 )
     return problems
+
+
+def warn_of_unused_keys(experiment: Experiment) -> None:
+    """Name each key that has no effect on a network, or that no network of the study has a use for."""
+    for network in experiment.networks:
+        unused = unused_keys(network, causal=experiment.preprocessing.causal)
+        unused |= {"mirror", "align"} if network.kind == "fusion" else set()
+        keys = stated(network.plain, network.training, network.inputs, experiment.training, experiment.inputs)
+        keys |= set(network.search.space if network.search else ())
+        warn_of_unused(
+            keys & unused, f"the {network.kind} network" + f" '{network.name}'" * bool(network.name)
+        )
+    keys = stated(
+        experiment.synthesis, *(each.synthesis for each in experiment.training_sets if each.synthesis)
+    )
+    fusion = [network.kind == "fusion" for network in experiment.networks]
+    if all(fusion):
+        keys = {f"synthesis: {key}" for key in keys - {"clips"}}
+        warn_of_unused(
+            keys | ({"screen_outliers"} if experiment.screen_outliers else set()), "a fusion network"
+        )
+    elif not any(fusion):
+        warn_of_unused({f"synthesis: {key}" for key in keys & {"clips"}}, "networks on strides")

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.clips import simulated_recording
 from opensim_synth.dataset.labels import angle_labels
@@ -20,7 +19,7 @@ from opensim_synth.dataset.strides import StrideSet, widen
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import Array, ImuSignals
-from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED, Deviation, change_of
+from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED, Deviation, change_of, stance_weights
 
 # From a subject and their strides to (all frames, variables).
 StrideMethod = Callable[[Subject, StrideSet], Array]
@@ -56,9 +55,9 @@ def deviated_trial(subject: Subject, trial: Trial, deviation: Deviation) -> tupl
     Its recording is cut to where the motion is known, since the change is not known elsewhere.
     """
     rate_hz = 1 / (trial.time[1] - trial.time[0])
-    stance = gaussian_filter1d(on_ground(trial).astype(float), 0.07 * rate_hz, axis=0, mode="nearest")
+    stance = stance_weights(on_ground(trial)[None], rate_hz)
     terms = np.broadcast_to(deviation.terms(), (1, 2, *deviation.terms().shape))
-    change = change_of(subject, trial.q[None], terms, stance[None])[0]
+    change = change_of(subject, trial.q[None], terms, stance)[0]
     speed = np.gradient(change, trial.time, axis=0)
     altered = replace(
         trial, q=trial.q + change, qd=trial.qd + speed, qdd=trial.qdd + np.gradient(speed, trial.time, axis=0)

@@ -12,8 +12,8 @@ from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.estimators.fusion.baseline import fusion_alone
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
-from opensim_synth.estimators.fusion.inputs.windows import fusion_alone
 from opensim_synth.inertial.legs import SEGMENTS, leg_sensors, mirror_mounting
 from opensim_synth.inertial.resampling import leg_signals, on_clock
 from opensim_synth.signals.series import Array, ImuSignals, Side

@@ -32,7 +32,7 @@ def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
         fusion.save(folder / ESTIMATOR)
         write_facts(folder, history=fusion.history, search=[], screened=[])
         return
-    from opensim_synth.estimators.strides.training.train import train_estimator
+    from opensim_synth.estimators.strides.training.train import fit_estimator
     from opensim_synth.estimators.strides.training.tuning import tune
     from opensim_synth.study.experiment.training_strides import TrainingStrides
 
@@ -60,7 +60,7 @@ def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
                 tuned.trials.astype(str).to_dict("records"),
             )
         validation = spec.validation.strides(spec.source) if spec.validation.folders else None
-        estimator = train_estimator(
+        estimator = fit_estimator(
             data.source(),
             network=network,
             training=training,

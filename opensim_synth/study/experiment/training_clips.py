@@ -17,7 +17,7 @@ from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.zeros import training_subjects
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.synthesis.clips import synthetic_clips
-from opensim_synth.synthesis.sensors.wearing import worn_legs
+from opensim_synth.synthesis.sensors.donors import worn_legs
 
 _MOST_RECORDED_LEGS, _MOST_DONORS = 2000, 20
 

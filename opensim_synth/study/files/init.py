@@ -88,7 +88,8 @@ def init_study(data_dir: PathLike, out: PathLike) -> Path:
     contents.to_do += _unpaired(survey, data, subjects, contents)
     lab = None if data.motions else recognise_lab(data, subjects)
     contents.to_do += lab.to_do if lab else []
-    renamed = usual_names(list(contents.sensors))
+    usual = zip(contents.sensors, usual_names(list(contents.sensors)), strict=True)
+    renamed = {old: new for old, new in usual if old != new}
     setups = study.with_name(study.stem + SETUPS_SUFFIX)
     sections = [
         f"name: {_yaml(folder.name or 'Study')}",

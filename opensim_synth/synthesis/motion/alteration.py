@@ -1,23 +1,26 @@
 """Making replayed motion somebody else's: ordinary differences, deviations, and starting or stopping."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.series import SIDES, Array
-from opensim_synth.synthesis.clip_settings import Clips
-from opensim_synth.synthesis.motion.deviations import ALTERED, CLINICAL, change_of, draw_terms, within_anatomy
+from opensim_synth.synthesis.motion.clip_settings import Clips
+from opensim_synth.synthesis.motion.deviations import (
+    ALTERED,
+    CLINICAL,
+    change_of,
+    draw_terms,
+    stance_weights,
+    within_anatomy,
+)
 from opensim_synth.synthesis.motion.grounding import can_ground, keep_on_ground, soles
+from opensim_synth.synthesis.motion.style import Habits
 from opensim_synth.synthesis.motion.takes import Replay, Take, smooth_steps, wander
-from opensim_synth.synthesis.sensors.wearing import Worn
 
 # How much people differ in each of `ALTERED`, as a multiple of `style_deg`.
 _STYLE = np.array([1.0, 0.7, 2.2, 1.1, 0.7, 1.2, 0.8, 0.8, 1.8, 1.5, 0.4])
-_SWING_SD, _HARMONICS = 0.1, 7
+_SWING_SD = 0.1
 # Other labs' people differ from ours more than ours do among themselves, and a network must not expect less.
 _STRANGERS = 2.2
 # What a thigh's sensor shows of these is mostly the movement of skin, so a network should not trust it much.
@@ -35,7 +38,7 @@ def with_other_zeros(subject: Subject, motion: Replay, settings: Clips, rng: np.
 
 
 def alter(
-    take: Take, motion: Replay, own: Array, donors: Sequence[Worn], settings: Clips, rng: np.random.Generator
+    take: Take, motion: Replay, own: Array, habits: Habits | None, settings: Clips, rng: np.random.Generator
 ) -> Replay:
     """Alter clips of a take. Those that are not `own` (N,), as of another lab, get more unusual curves."""
     subject, (count, frames, _) = take.subject, motion.q.shape
@@ -50,8 +53,10 @@ def alter(
     terms[:, :, 0, ALTERED.index("hip_flexion")] += tilt  # the pelvis tilts, and not the thighs
     deviant = some(count, settings.deviation_share * (1 if take.is_gait else 0.4), rng)
     terms += draw_terms((*CLINICAL, *settings.deviations), count, rng) * deviant[:, None, None, None]
-    stance = gaussian_filter1d(motion.contact.astype(float), 0.07 * INPUT_RATE_HZ, axis=1, mode="nearest")
-    q = with_other_habits(subject, motion, donors, rng).q
+    stance = stance_weights(motion.contact, INPUT_RATE_HZ)
+    q = motion.q
+    if habits and motion.strides is not None and (subject.name, "r") in habits.legs:
+        q = habits.redraw_clips(q, motion.strides, subject, rng)
     q = q + change_of(subject, q, terms, stance)
 
     legs = _leg_columns(subject)
@@ -70,36 +75,6 @@ def alter(
         q[grounded] = keep_on_ground(
             subject, q[grounded], wanted[grounded], motion.contact[grounded], INPUT_RATE_HZ
         )
-    return motion._replace(q=q)
-
-
-def with_other_habits(
-    subject: Subject, motion: Replay, donors: Sequence[Worn], rng: np.random.Generator
-) -> Replay:
-    """Exchange a walker's habitual curves for draws from the spread among the donors' legs.
-
-    Otherwise a network could learn whose walk it sees, and answer with that person's curves.
-    """
-    habits = {donor.leg: donor.habit for donor in donors if len(donor.residuals)}
-    if motion.strides is None or len(habits) < 2 or (subject.name, "r") not in habits:
-        return motion
-    known, q = np.array(list(habits.values())), motion.q.copy()
-    departures = (known - known.mean(axis=0)) / np.sqrt(len(known) - 1)
-    for leg, side in enumerate(SIDES):
-        weights = rng.standard_normal((len(q), len(known), len(ANGLES)))
-        change = (
-            np.einsum("nla,lpa->npa", weights, departures)
-            + known.mean(axis=0)
-            - habits.get((subject.name, side), known.mean(axis=0))
-        )
-        # A stride's end meets the next one's start only nearly, so the curves are smoothed round the cycle.
-        waves = np.fft.rfft(change[:, :-1], axis=1, norm="forward")[:, :_HARMONICS]
-        waves[:, 1:] *= 2
-        added = (np.exp(2j * np.pi * motion.strides[..., leg, None] * np.arange(_HARMONICS)) @ waves).real
-        for angle, (name, sign) in subject.coordinates.items():
-            q[..., subject.skeleton.coordinates.index(f"{name}_{side}")] += (
-                sign * added[..., ANGLES.index(angle)]
-            )
     return motion._replace(q=q)
 
 

@@ -5,16 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.settings import Settings
 from opensim_synth.signals.series import Array
-from opensim_synth.synthesis.motion.deviations import CLINICAL, Deviation, change_of, within_anatomy
+from opensim_synth.synthesis.motion.deviations import (
+    CLINICAL,
+    Deviation,
+    change_of,
+    stance_weights,
+    within_anatomy,
+)
 from opensim_synth.synthesis.motion.grounding import keep_on_ground, soles
 from opensim_synth.synthesis.motion.warps import Coordinates
 
-STANCE_BLUR_S = 0.07
 _NUDGE = 1e-3
 
 
@@ -52,7 +56,7 @@ def deviate(
     subject: Subject, motion: Coordinates, terms: Array, contact: Array, mean: Array, rate_hz: float
 ) -> Coordinates:
     """Add deviations, with `terms` and `mean` as for `change_of`, and `contact` (N, frames, 2) flags."""
-    stance = gaussian_filter1d(contact.astype(float), STANCE_BLUR_S * rate_hz, axis=1, mode="nearest")
+    stance = stance_weights(contact, rate_hz)
     q = motion.q + change_of(subject, motion.q, terms, stance, mean)
     # But for a constant, the change is linear in the coordinates and in the stance.
     zero = np.zeros_like(mean)

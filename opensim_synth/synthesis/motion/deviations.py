@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import Field, field_validator
+from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
@@ -13,6 +14,7 @@ from opensim_synth.signals.series import SIDES, Array
 
 # `pelvis_tilt` is forwards here, and `pelvis_drop` lowers the side opposite the leg.
 ALTERED = (*ANGLES, "pelvis_tilt", "pelvis_drop")
+STANCE_BLUR_S = 0.07
 
 
 class Deviation(Settings):
@@ -167,3 +169,8 @@ def within_anatomy(subject: Subject, q: Array) -> Array:
             )
             q[..., columns] += sign * softness * (under - over)
     return q
+
+
+def stance_weights(contact: Array, rate_hz: float) -> Array:
+    """Turn (N, frames, 2) flags of the feet that are down into the smooth `stance` of `change_of`."""
+    return gaussian_filter1d(contact.astype(float), STANCE_BLUR_S * rate_hz, axis=1, mode="nearest")

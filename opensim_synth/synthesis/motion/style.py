@@ -4,7 +4,7 @@ Warps and offsets leave a person recognisable, so a network can learn whose stri
 that person's curves. Here each angle of a stride gets a habit of its own, and only the sensors tell which.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -32,21 +32,44 @@ class Style(Settings):
 
 
 class Habits:
-    """Each leg's mean curves over its strides, as Fourier coefficients (harmonics, angles)."""
+    """Some legs' mean curves over a stride, as Fourier coefficients (harmonics, angles)."""
 
-    def __init__(self, subjects: Sequence[Subject], preprocessing: Preprocessing) -> None:
-        self._legs: dict[tuple[str, Side], Array] = {}
+    def __init__(self, legs: Mapping[tuple[str, Side], Array]) -> None:
+        self.legs = legs
+        known = np.ma.masked_invalid(list(legs.values()))
+        self._mean = known.mean(axis=0).filled(0)
+        self._departures = (known - self._mean).filled(0) / np.sqrt(max(len(known) - 1, 1))
+
+    @classmethod
+    def of(cls, subjects: Sequence[Subject], preprocessing: Preprocessing) -> "Habits":
+        """Return those of all the subjects' strides."""
+        legs = {}
         for subject in subjects:
             spans = find_spans(subject, preprocessing)[0]
             for side in SIDES:
-                strides = [
-                    angle_labels(subject, s.trial.q[s.rows], side)[:-1] for s in spans if s.side == side
-                ]
+                strides = [angle_labels(subject, s.trial.q[s.rows], side) for s in spans if s.side == side]
                 if strides:
-                    self._legs[subject.name, side] = np.mean([_coefficients(a) for a in strides], axis=0)
-        legs = np.ma.masked_invalid(list(self._legs.values()))
-        self._mean = legs.mean(axis=0).filled(0)
-        self._departures = (legs - self._mean).filled(0) / np.sqrt(max(len(legs) - 1, 1))
+                    legs[subject.name, side] = np.mean([harmonics_of(each) for each in strides], axis=0)
+        return cls(legs)
+
+    def change(
+        self, subject: Subject, side: Side, count: int, spread: float, rng: np.random.Generator
+    ) -> tuple[list[int], Array]:
+        """Return a leg's coordinates, and (count, harmonics, those) that turn its habits into new ones."""
+        weights = rng.normal(0, spread, (count, len(self._departures), len(ANGLES)))
+        own = self.legs.get((subject.name, side), self._mean)
+        change = self._mean - own + np.einsum("nla,lha->nha", weights, self._departures)
+        names, signs = zip(*subject.coordinates.values(), strict=True)
+        columns = [subject.skeleton.coordinates.index(f"{name}_{side}") for name in names]
+        return columns, change[..., [ANGLES.index(angle) for angle in subject.coordinates]] * signs
+
+    def redraw_clips(self, q: Array, strides: Array, subject: Subject, rng: np.random.Generator) -> Array:
+        """Exchange both legs' habits in clips, along `strides` (N, frames, 2), which counts the cycles."""
+        q = q.copy()
+        for leg, side in enumerate(SIDES):
+            columns, change = self.change(subject, side, len(q), 1.0, rng)
+            q[..., columns] += (np.exp(2j * np.pi * strides[..., leg, None] * _HARMONICS) @ change).real
+        return q
 
     def redraw(
         self,
@@ -58,15 +81,7 @@ class Habits:
         rng: np.random.Generator,
     ) -> Coordinates:
         """Exchange a leg's habits in a batch of its strides. What sets a stride apart from them stays."""
-        weights = rng.normal(0, style.spread, (len(grid.lengths), len(self._departures), len(ANGLES)))
-        change = (
-            self._mean - self._legs[subject.name, side] + np.einsum("nla,lha->nha", weights, self._departures)
-        )
-        angles = [ANGLES.index(angle) for angle in subject.coordinates]
-        columns = [
-            subject.skeleton.coordinates.index(f"{name}_{side}") for name, _ in subject.coordinates.values()
-        ]
-        change = change[..., angles] * [sign for _, sign in subject.coordinates.values()]
+        columns, change = self.change(subject, side, len(grid.lengths), style.spread, rng)
         waves = np.ones((*grid.progress.shape, len(_HARMONICS)), complex)
         waves[..., 1:] = np.exp(2j * np.pi * grid.progress)[..., None]
         waves = np.cumprod(waves, axis=-1).view(float)  # the cosine and sine of each harmonic
@@ -82,6 +97,8 @@ class Habits:
         return Coordinates(*result)
 
 
-def _coefficients(period: Array) -> Array:
+def harmonics_of(stride: Array) -> Array:
+    """Return the Fourier coefficients of (points, angles) from one strike to the next."""
+    period = stride[:-1]
     waves = np.exp(-2j * np.pi * np.outer(_HARMONICS, np.arange(len(period)) / len(period)))
     return np.where(_HARMONICS, 2, 1)[:, None] * waves @ period / len(period)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.signals.series import Array
-from opensim_synth.synthesis.motion.deviating import STANCE_BLUR_S
-from opensim_synth.synthesis.motion.deviations import ALTERED, Deviation, draw_terms
+from opensim_synth.synthesis.motion.deviations import ALTERED, STANCE_BLUR_S, Deviation, draw_terms
 from opensim_synth.synthesis.optimal_control.model import RANGES_RAD, planar_model, segment_angles
 from opensim_synth.synthesis.optimal_control.problem import CURVES, FORCE, MOMENT, POSE, Tracking
 

@@ -11,14 +11,19 @@ from opensim_synth.dataset.cutting import cut_strides, pose_arrays
 from opensim_synth.dataset.layout import turn_channels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.dataset.strides import join_strides
+from opensim_synth.dataset.strides import StrideSet, join_strides
 from opensim_synth.errors import InputError
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.settings import Settings
 from opensim_synth.signals.filtering import sample_rows
-from opensim_synth.signals.series import Array, Side, indices_of
+from opensim_synth.signals.rotations import rotations_of, turn
+from opensim_synth.signals.series import GRAVITY, Array, Side, indices_of
+from opensim_synth.synthesis.motion.takes import wander
 from opensim_synth.synthesis.motion.warps import Grid
 
 _HARMONICS = np.arange(1, 5)
+_SOFT_TISSUE_DEG = np.array([[0.7, 0.7, 0.8], [0.9, 2.5, 0.8], [0.5, 1.2, 0.5], [1.2, 1.0, 1.2]])
+_SOFT_TISSUE_M = np.array([0.002, 0.004, 0.002, 0.002])
 
 
 class SoftTissue(Settings):
@@ -37,18 +42,20 @@ class SoftTissue(Settings):
     """RMS translation of the parametric wobble along each axis."""
 
 
+def residual_strides(subject: Subject, preprocessing: Preprocessing) -> StrideSet:
+    """Return a subject's strides with measured minus simulated signals, in their segments' axes."""
+    measured, simulated = (
+        cut_strides(subject, source=s, preprocessing=preprocessing) for s in ("measured", "simulated")
+    )
+    rotations = pose_arrays(subject.sensors)[1]
+    return replace(measured, imu=turn_channels((measured.imu - simulated.imu)[None], rotations[None])[0])
+
+
 class Residuals:
-    """Measured minus simulated signals of every stride of some subjects, in their segments' axes."""
+    """The `residual_strides` of some subjects, to draw from."""
 
     def __init__(self, subjects: Sequence[Subject], preprocessing: Preprocessing) -> None:
-        sets = []
-        for subject in subjects:
-            measured = cut_strides(subject, preprocessing=preprocessing).with_variables(())
-            simulated = cut_strides(subject, source="simulated", preprocessing=preprocessing)
-            rotations = pose_arrays(subject.sensors)[1]
-            residual = turn_channels((measured.imu - simulated.imu)[None], rotations[None])[0]
-            sets.append(replace(measured, imu=residual))
-        strides = join_strides(sets)
+        strides = join_strides([residual_strides(s, preprocessing).with_variables(()) for s in subjects])
         self._sensors, self._starts, self._lengths = strides.sensors, strides.starts, strides.lengths
         self._by_sensor = np.ascontiguousarray(strides.imu.swapaxes(0, 1))
         self._whole = np.logical_and.reduceat(np.isfinite(strides.imu).all(axis=2), strides.starts)
@@ -107,3 +114,57 @@ def wobble(signals: Array, grid: Grid, settings: SoftTissue, rng: np.random.Gene
     )
     acc = np.cross(signals[..., :3], turn) + shift_acceleration
     return np.concatenate([acc, np.cross(signals[..., 3:], turn) + turn_rate], axis=-1).astype(np.float32)
+
+
+def skin_signals(
+    rotation: Array,
+    origin: Array,
+    positions: Array,
+    angles: Array,
+    soft_tissue: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """Return (legs, 4, frames, 6) in the segments' axes, for sensors at `positions` (legs, 4, 3) on the skin.
+
+    The segments are at `rotation` (legs, 4, frames, 3, 3) and `origin`. The skin turns and shifts with the
+    three flexions `angles` (legs, frames, 3) and at random, by `soft_tissue` (legs,) times the usual amount.
+    """
+    legs, _, frames = origin.shape[:3]
+    noise = np.moveaxis(wander(rng, (legs, 3), frames, 0.09), 1, 2)
+    # Skin follows a joint through the range of gait, and little further.
+    pulls = np.tanh((angles - angles.mean(axis=1, keepdims=True)) / [0.5, 0.7, 0.35])
+    busy = np.minimum(np.abs(np.gradient(angles, axis=1)).sum(axis=2, keepdims=True) * INPUT_RATE_HZ / 4, 2)
+    drivers = np.concatenate([pulls, 0.3 * noise * busy], axis=2, dtype=np.float32)[:, None]
+    sizes = np.hstack([np.radians(_SOFT_TISSUE_DEG), np.repeat(_SOFT_TISSUE_M[:, None], 3, axis=1)])[:, None]
+    moved = drivers @ (
+        rng.standard_normal((legs, 4, 6, 6)) * sizes * soft_tissue[:, None, None, None]
+    ).astype(np.float32)
+    place = origin + turn(rotation, positions[:, :, None] + moved[..., 3:])
+    rotation = rotation @ rotations_of(moved[..., :3])
+    force = np.diff(place, 2, axis=2) * INPUT_RATE_HZ**2 + [0, GRAVITY, 0]
+    acc = turn(rotation[:, :, 1:-1].swapaxes(-1, -2), force.astype(np.float32))
+    before, after = rotation[:, :, :-1], rotation[:, :, 1:]
+    sines = [
+        np.einsum("...i,...i", before[..., a], after[..., b])
+        - np.einsum("...i,...i", before[..., b], after[..., a])
+        for a, b in ((2, 1), (0, 2), (1, 0))
+    ]
+    steps = np.pad(
+        np.stack(sines, axis=-1) * INPUT_RATE_HZ / 2, [(0, 0), (0, 0), (1, 1), (0, 0)], mode="edge"
+    )
+    gyro = (7 * (steps[:, :, 1:-2] + steps[:, :, 2:-1]) - steps[:, :, :-3] - steps[:, :, 3:]) / 12
+    return np.pad(np.concatenate([acc, gyro], axis=-1), [(0, 0), (0, 0), (1, 1), (0, 0)], mode="edge")
+
+
+def learned_residual(
+    residuals: Array, strides: Array, rng: np.random.Generator, shared: Array, own: float
+) -> Array:
+    """Return (4, frames, 6): a leg's residuals (strides, points, 4, 6) along `strides` (frames,).
+
+    What all their strides have in common is multiplied by `shared` (4,), and the rest by `own`.
+    """
+    cycles = own * residuals + (shared[:, None] - own) * residuals.mean(axis=0)
+    number = (strides - np.floor(strides.min())).astype(int)
+    chosen = rng.integers(len(cycles), size=number.max() + 1)[number]
+    rows = chosen * cycles.shape[1] + strides % 1 * (cycles.shape[1] - 1)
+    return sample_rows(cycles.reshape(-1, 4, 6), rows).swapaxes(0, 1)

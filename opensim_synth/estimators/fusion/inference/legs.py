@@ -1,39 +1,30 @@
 """A recording's legs as fusion is to see them: with the sensors that can be trusted, and their mounting."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.errors import InputError
-from opensim_synth.estimators.fusion.calibration import Mounting
+from opensim_synth.estimators.contract import Findings
+from opensim_synth.estimators.fusion.calibration import Mounting, with_given
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.fusion.inference.marks import spoils_leg, unsettled
 from opensim_synth.estimators.fusion.inference.sensors import usable_sides
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.windows import gather_evidence
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.estimators.given_mounting import with_given
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
-from opensim_synth.inertial.checks.faults import Fault, missing_sensors, unit_faults
+from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.checks.misplaced import idle_frames, misplaced_sensors
-from opensim_synth.inertial.legs import PELVIS, SENSORS, leg_sensors, mirror_mounting, usual_names
+from opensim_synth.inertial.checks.readings import missing_sensors, unit_faults
+from opensim_synth.inertial.legs import PELVIS, SENSORS, leg_sensors, mirror_mounting
 from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.resampling import leg_signals, stretches
 from opensim_synth.parallel.threads import in_threads
 from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import Array, ImuSignals, Side
-
-
-@dataclass
-class Remarks:
-    """What there is to say about a recording, gathered as it is worked on."""
-
-    faults: list[Fault] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    mounting: dict[str, Array] = field(default_factory=dict)
 
 
 class MountedLeg(NamedTuple):
@@ -45,25 +36,19 @@ class MountedLeg(NamedTuple):
     mounting: Mounting
 
 
-def sound_sensors(imu: ImuSignals, place: str, said: Remarks, trust_sensors: bool) -> ImuSignals:
-    """Return the sensors that are on the legs and pelvis, and work, under our names."""
-    renamed = usual_names(imu.names)
-    imu = replace(imu, names=tuple(renamed.get(name, name) for name in imu.names))
+def sound_sensors(imu: ImuSignals, place: str, found: Findings, trust_sensors: bool) -> ImuSignals:
+    """Return the sensors that are on the legs and pelvis, and work."""
     usable_sides(imu.names, place)
     if spare := [name for name in imu.names if name not in SENSORS]:
-        said.notes.append(f"Not used, as their names are of no leg segment or pelvis: {', '.join(spare)}.")
+        found.notes.append(f"Not used, as their names are of no leg segment or pelvis: {', '.join(spare)}.")
         imu = imu.select([name for name in imu.names if name in SENSORS])
-    said.faults += missing_sensors(imu, imu.names)
+    found.faults += missing_sensors(imu, imu.names)
     if not trust_sensors:
-        said.faults += unit_faults(imu)
-    faulty = {name for fault in said.faults for name in fault.sensors}
-    sound = [name for name in imu.names if name not in faulty]
-    if not sound or (sound == ["pelvis"] and faulty):
-        lines = [f"{place}: no leg can be estimated.", *(fault.message for fault in said.faults)]
-        raise InputError(
-            "\n  ".join([*lines, f"If you are sure of the sensors, set {option('trust_sensors')}."])
-        )
-    imu = imu.select(sound) if faulty else imu
+        found.faults += unit_faults(imu)
+    sound = [name for name in imu.names if name not in found.faulty]
+    if not sound or (sound == ["pelvis"] and found.faulty):
+        found.refuse(place)
+    imu = imu.select(sound) if found.faulty else imu
     garbled = (np.abs(imu.gyro) > INERTIAL.garbled_rad_s) | (np.abs(imu.acc) > INERTIAL.garbled_m_s2)
     return replace(imu, gyro=np.where(garbled, np.nan, imu.gyro)) if garbled.any() else imu
 
@@ -74,7 +59,7 @@ def mounted_legs(
     sides: tuple[Side, ...],
     given: Mapping[str, Array],
     checked: Sequence[str],
-    said: Remarks,
+    found: Findings,
 ) -> dict[Side, MountedLeg | Status]:
     """Return each leg ready to be estimated, or why it cannot be. `checked` sensors may be misplaced."""
     signals, lags_s = {}, estimator.lags_for(imu.rate_hz)
@@ -82,15 +67,15 @@ def mounted_legs(
     for side, (time, values) in zip(sides, resampled, strict=True):
         signals[side] = values
         if checked:
-            _blank_idle(time - time[0], signals[side], side, said)
-        _blank_flickering(signals[side], side, said)
+            _blank_idle(time - time[0], signals[side], side, found)
+        _blank_flickering(signals[side], side, found)
     faults = misplaced_sensors(signals, checked)
-    said.faults += faults
+    found.faults += faults
     misplaced = {name for fault in faults for name in fault.sensors}
     legs = {
         side: Status.SENSOR_FAULT
         if misplaced & set(leg_sensors(side))
-        else _mounted(estimator, time, signals[side], side, imu.rate_hz, given, said)
+        else _mounted(estimator, time, signals[side], side, imu.rate_hz, given, found)
         for side in sides
     }
     mounted = {side: leg for side, leg in legs.items() if isinstance(leg, MountedLeg)}
@@ -98,11 +83,11 @@ def mounted_legs(
     for side, leg in mounted.items():
         known = placed(leg.present)
         names, rotations = np.array(leg_sensors(side))[known].tolist(), leg.mounting.rotations[known]
-        said.mounting.update(zip(names, mirror_mounting(rotations, side), strict=True))
+        found.mounting.update(zip(names, mirror_mounting(rotations, side), strict=True))
     return legs
 
 
-def _blank_idle(since_s: Array, signals: Array, side: Side, said: Remarks) -> None:
+def _blank_idle(since_s: Array, signals: Array, side: Side, found: Findings) -> None:
     for name, values, idle in zip(leg_sensors(side), signals, idle_frames(signals), strict=True):
         if idle.any():
             values[idle] = np.nan
@@ -110,11 +95,11 @@ def _blank_idle(since_s: Array, signals: Array, side: Side, said: Remarks) -> No
                 f"Sensor {name} lies still while the leg moves, first about {since_s[idle][0]:.0f} s into "
                 "the recording. It has come off or stopped, and is not used there."
             )
-            if not any(fault.sensors == (name,) for fault in said.faults):
-                said.faults.append(Fault("missing", (name,), message))
+            if not any(fault.sensors == (name,) for fault in found.faults):
+                found.faults.append(Fault("missing", (name,), message))
 
 
-def _blank_flickering(signals: Array, side: Side, said: Remarks) -> None:
+def _blank_flickering(signals: Array, side: Side, found: Findings) -> None:
     """Do without a sensor that drops out so often that it would cost the leg much of the recording."""
 
     def covered(values: Array) -> int:
@@ -132,7 +117,7 @@ def _blank_flickering(signals: Array, side: Side, said: Remarks) -> None:
                 if np.isnan(kept).all() and not np.isnan(values).all():
                     values[:] = np.nan
                     message = f"Sensor {name} drops out too often to be used. Check its connection."
-                    said.faults.append(Fault("missing", (name,), message))
+                    found.faults.append(Fault("missing", (name,), message))
             return
 
 
@@ -143,7 +128,7 @@ def _mounted(
     side: Side,
     rate_hz: float,
     given: Mapping[str, Array],
-    said: Remarks,
+    found: Findings,
 ) -> MountedLeg | Status:
     names, evidence = np.array(leg_sensors(side)), gather_evidence(signals, rate_hz)
     if evidence is None:
@@ -158,7 +143,7 @@ def _mounted(
             f"{'that leg has no estimate' if lost else 'the other sensors stand in'}. Record some steps "
             f"too, or give it with {option('mounting')} or --mounting-from."
         )
-        said.faults.append(Fault("unsettled", tuple(names[unsure].tolist()), message))
+        found.faults.append(Fault("unsettled", tuple(names[unsure].tolist()), message))
         if lost:
             return Status.UNCERTAIN
         signals[unsure], present = np.nan, present & ~unsure
@@ -166,7 +151,7 @@ def _mounted(
         vague := placed(present)
         & (np.degrees(mounting.uncertainty[:, 2]) > FUSION.most_alignment_uncertainty_deg)
     ).any():
-        said.notes.append(
+        found.notes.append(
             f"The tilt of {', '.join(names[vague])} on the body is uncertain, and so are the zeros of "
             "the flexions."
         )

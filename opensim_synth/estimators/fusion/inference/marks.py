@@ -37,7 +37,8 @@ def judge(values: Array, uncertainties: Array, present: Sequence[bool] | Array, 
     beside_a_sensor = np.logical_or(present[:-1], present[1:])
     uncertainty = np.degrees(uncertainties[:, : len(ANGLES) : 3][:, beside_a_sensor].mean(axis=1))
     status[uncertainty > FUSION.most_uncertainty_deg] = Status.UNCERTAIN
-    impossible = ((angles < FUSION.possible_deg[0]) | (angles > FUSION.possible_deg[1])).any(axis=1)
+    least, most = np.array(FUSION.possible_deg)
+    impossible = ((angles < least) | (angles > most)).any(axis=1)
     known = np.isfinite(values).all(axis=1)
     if impossible.sum() > FUSION.most_impossible * known.sum():
         impossible[:] = True

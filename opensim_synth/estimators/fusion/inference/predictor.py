@@ -1,6 +1,8 @@
 """From a raw recording to a `fusion` estimator's marked estimates on the recording's own clock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -8,9 +10,10 @@ from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy, level_index
+from opensim_synth.estimators.contract import Findings, Leg, Request, streamed
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.fusion.inference.body_weight import bear_body_weight
-from opensim_synth.estimators.fusion.inference.legs import MountedLeg, Remarks, mounted_legs, sound_sensors
+from opensim_synth.estimators.fusion.inference.legs import MountedLeg, mounted_legs, sound_sensors
 from opensim_synth.estimators.fusion.inference.marks import judge
 from opensim_synth.estimators.fusion.inference.posture import hidden_posture
 from opensim_synth.estimators.fusion.inference.profile import normal_gait, subset_accuracy
@@ -26,121 +29,107 @@ from opensim_synth.inertial.legs import FOOT, SEGMENTS, leg_sensors
 from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.resampling import on_clock
-from opensim_synth.prediction.result import Prediction
-from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
+from opensim_synth.signals.series import SIDES, Array, ImuSignals, Side
 
 _BLOCK = 50_000
 
 
-def predict_by_fusion(
-    estimator: FusionEstimator,
-    imu: ImuSignals,
-    place: str,
-    *,
-    interval: float | None,
-    trust_sensors: bool,
-    mounting: Mapping[str, Array],
-    all_kinetics: bool,
-) -> Prediction:
-    """Do as `predict`. A sensor that does not work is left out, and its leg is estimated from the others."""
-    said = Remarks()
-    imu = sound_sensors(imu, place, said, trust_sensors)
-    count, labels, outputs = len(imu.time), estimator.labels, estimator.outputs
-    # The columns are the labels, their uncertainties if they are needed, and the turning.
-    width = len(labels) * (1 if interval is None else 2)
-    found = {side: np.full((count, width + 1), np.nan, np.float32) for side in SIDES}
-    status = {side: np.full(count, Status.NO_SENSOR, np.int8) for side in SIDES}
-    sides = usable_sides(imu.names, place)
-    used = {side: segments_of(imu.names, side) for side in sides}
-    spoilt = {}
-    for name in () if trust_sensors else imu.names:
-        spoilt[name], fault = spoilt_by_clipping(imu, name)
-        said.faults += filter(None, [fault])
-    if estimator.preprocessing.causal:
-        streamed = FusionStream(estimator, imu.names, mounting).push_many(imu.time, imu.channels)
-        for side, values, marks in zip(sides, *streamed, strict=True):
-            found[side][:, :-1], status[side] = values[:, :width], marks
-    else:
-        # Much clipping pulls a joint apart as a swap does.
-        checked = [name for name, rows in spoilt.items() if rows.mean() < INERTIAL.most_spoilt]
-        for side, leg in mounted_legs(estimator, imu, sides, mounting, checked, said).items():
-            if isinstance(leg, Status):
-                status[side][:] = leg
-                del used[side]
-            else:
-                status[side] = _estimate(estimator, imu, leg, side, said, found[side])
-                used[side] = tuple(np.array(SEGMENTS)[leg.present].tolist())
-    worn = {
-        side: [n for n, s in zip(leg_sensors(side), SEGMENTS, strict=True) if s in used[side]]
-        for side in used
-    }
-    sensors = tuple(name for name in imu.names if any(name in names for names in worn.values()))
-    for side, names in worn.items():
-        for name in spoilt.keys() & names:
-            status[side][spoilt[name]] = Status.SATURATED
-    for side in SIDES:
-        found[side][status[side] != Status.ESTIMATED] = np.nan
+class FusionPredictor:
+    """Its `Predictor`. A sensor that does not work is left out, and its leg is estimated from the others."""
 
-    progress = {
-        side: {name: found[side][:, labels.index(name)].copy() for name in PROGRESS}
-        | {"turning": found[side][:, -1].copy()}
-        for side in SIDES
-    }
-    strikes, offs = (
-        {side: foot_events(imu.time, progress[side]["contact"], way) for side in sides} for way in (1, -1)
-    )
-    if not all_kinetics and set(outputs) & set(KINETICS):
-        for side in sides:
-            gait = in_gait(imu.time, progress[side]["speed"], np.append(strikes[side], offs[side]))
-            _blank_kinetics(found[side], labels, ~gait & (status[side] == Status.ESTIMATED), said)
-    if "grf_vertical" in labels and not estimator.preprocessing.causal:
-        bear_body_weight(
-            imu.time, {side: found[side][:, labels.index("grf_vertical")] for side in SIDES}, strikes
-        )
+    rate_hz = RATE_HZ
+    own_names: Sequence[str] = ()
 
-    columns = np.array([labels.index(output) for output in outputs])
-    tested = {side: subset_accuracy(estimator.profile, segments) for side, segments in used.items()}
-    normal = normal_gait(estimator.profile)
-    reach = {
-        side: found[side][:, len(labels) + columns] * _reach_per_uncertainty(each.relative, outputs, interval)
-        + hidden_posture(imu.time, found[side], labels, strikes[side], normal)[:, columns]
-        for side, each in tested.items()
-        if interval is not None
-    }
-    weaker = min(used, key=lambda side: len(used[side]), default=None)
-    accuracy = tested[weaker].plain if weaker else {}
-    if weaker and accuracy:
-        said.notes.append(
-            f"The accuracy is that with sensors on the {', '.join(used[weaker])}, on the people whom the "
-            "estimator was tested on."
-        )
-    return Prediction(
-        time=imu.time.copy(),
-        outputs=outputs,
-        values={side: found.pop(side)[:, columns] for side in SIDES},
-        status=status,
-        events=GaitEvents(strikes, offs),
-        faults=tuple(dict.fromkeys(said.faults)),
-        accuracy=accuracy,
-        interval=interval,
-        notes=tuple(dict.fromkeys(said.notes)),
-        files=(),
-        reach=reach,
-        mounting=said.mounting,
-        sensors=sensors,
-        progress=progress,
-        normal_gait=normal,
-    )
+    def __init__(self, estimator: FusionEstimator, mounting: Mapping[str, Array]) -> None:
+        self._estimator, self._given = estimator, mounting
+
+    def engine(self, sensors: Sequence[str]) -> FusionStream:
+        """Return the causal form."""
+        return FusionStream(self._estimator, sensors, self._given)
+
+    def estimate(self, imu: ImuSignals, request: Request, found: Findings) -> dict[Side, Leg]:
+        """Return both legs."""
+        estimator, labels = self._estimator, self._estimator.labels
+        legs, used = self._with_all_labels(imu, request, found)
+        for side, leg in legs.items():
+            leg.values[leg.status != Status.ESTIMATED] = np.nan
+            leg.progress = {name: leg.values[:, labels.index(name)].copy() for name in PROGRESS}
+            leg.progress["turning"] = leg.values[:, -1].copy()
+            if side in used:
+                leg.strikes, leg.offs = (
+                    foot_events(request.clock, leg.progress["contact"], way) for way in (1, -1)
+                )
+                if not request.all_kinetics and set(estimator.outputs) & set(KINETICS):
+                    gait = in_gait(request.clock, leg.progress["speed"], np.append(leg.strikes, leg.offs))
+                    _blank_kinetics(leg.values, labels, ~gait & (leg.status == Status.ESTIMATED), found)
+        strikes = {side: leg.strikes for side, leg in legs.items() if leg.strikes is not None}
+        if "grf_vertical" in labels and not estimator.preprocessing.causal:
+            vertical = {side: leg.values[:, labels.index("grf_vertical")] for side, leg in legs.items()}
+            bear_body_weight(request.clock, vertical, strikes)
+
+        columns = np.array([labels.index(output) for output in estimator.outputs])
+        tested = {side: subset_accuracy(estimator.profile, each) for side, each in used.items() if each}
+        found.normal_gait = normal_gait(estimator.profile)
+        for side, leg in legs.items():
+            if side in tested and request.interval is not None:
+                factors = _reach_per_uncertainty(tested[side].relative, estimator.outputs, request.interval)
+                hidden = hidden_posture(request.clock, leg.values, labels, strikes[side], found.normal_gait)
+                leg.reach = leg.values[:, len(labels) + columns] * factors + hidden[:, columns]
+            leg.values = leg.values[:, columns]
+        weaker = min(tested, key=lambda side: len(used[side]), default=None)
+        if weaker and tested[weaker].plain:
+            found.accuracy = tested[weaker].plain
+            found.notes.append(
+                f"The accuracy is that with sensors on the {', '.join(used[weaker])}, on the people whom the "
+                "estimator was tested on."
+            )
+        return legs
+
+    def _with_all_labels(
+        self, imu: ImuSignals, request: Request, found: Findings
+    ) -> tuple[dict[Side, Leg], dict[Side, tuple[str, ...]]]:
+        """Return both legs and, for those with sensors, the segments whose sensors are used.
+
+        The columns are the labels, their uncertainties if they are needed, and the turning.
+        """
+        estimator, imu = self._estimator, sound_sensors(imu, request.place, found, request.trust_sensors)
+        width = len(estimator.labels) * (1 if request.interval is None else 2)
+        legs = {side: Leg.empty(len(imu.time), width + 1, Status.NO_SENSOR) for side in SIDES}
+        used = {side: segments_of(imu.names, side) for side in usable_sides(imu.names, request.place)}
+        spoilt = {}
+        for name in () if request.trust_sensors else imu.names:
+            spoilt[name], fault = spoilt_by_clipping(imu, name)
+            found.faults += filter(None, [fault])
+        imu = replace(imu, time=request.clock)
+        if estimator.preprocessing.causal:
+            for side, leg in streamed(self.engine(imu.names), imu).items():
+                legs[side].values[:, :-1], legs[side].status = leg.values[:, :width], leg.status
+        else:
+            checked = [name for name, rows in spoilt.items() if rows.mean() < INERTIAL.most_spoilt]
+            for side, mounted in mounted_legs(
+                estimator, imu, tuple(used), self._given, checked, found
+            ).items():
+                if isinstance(mounted, Status):
+                    legs[side].status[:], used[side] = mounted, ()
+                else:
+                    legs[side].status = _estimate(estimator, imu, mounted, side, found, legs[side].values)
+                    used[side] = tuple(compress(SEGMENTS, mounted.present))
+        worn = {side: {leg_sensors(side)[SEGMENTS.index(each)] for each in used[side]} for side in used}
+        found.sensors = tuple(name for name in imu.names if any(name in names for names in worn.values()))
+        for side, names in worn.items():
+            for name in spoilt.keys() & names:
+                legs[side].withhold(spoilt[name], Status.SATURATED)
+        return legs, used
 
 
 def _estimate(
-    estimator: FusionEstimator, imu: ImuSignals, leg: MountedLeg, side: Side, said: Remarks, found: Array
+    estimator: FusionEstimator, imu: ImuSignals, leg: MountedLeg, side: Side, found: Findings, values: Array
 ) -> Array:
-    """Fill `found`, and return the samples' status."""
+    """Fill `values`, and return the samples' status."""
     estimate = estimator.estimate_mounted(leg.time, leg.signals, leg.mounting, imu.rate_hz)
     working = np.isfinite(estimate.values[:, 0])
     if (lost := working.any() and (estimate.sensors[working] < leg.present.sum() - 0.5).mean()) > 0:
-        said.notes.append(
+        found.notes.append(
             f"A sensor of the {'right' if side == 'r' else 'left'} leg was out for {lost:.0%} of the time, "
             "in which the others stood in with less accuracy."
         )
@@ -152,20 +141,20 @@ def _estimate(
         strikes, offs = (foot_events(estimate.time, contact, way) for way in (1, -1))
         lengths = stride_lengths(leg.time, leg.signals[FOOT], strikes, offs)
         speed[:] = with_lengths(estimate.time, speed, strikes, lengths)
-    uncertainties = estimate.uncertainties[:, : found.shape[1] - len(estimator.labels) - 1]
+    uncertainties = estimate.uncertainties[:, : values.shape[1] - len(estimator.labels) - 1]
     whole = np.column_stack([estimate.values, uncertainties, estimate.turning])
-    for start in range(0, len(found), _BLOCK):
-        found[start : start + _BLOCK] = on_clock(estimate.time, whole, imu.time[start : start + _BLOCK])
+    for start in range(0, len(values), _BLOCK):
+        values[start : start + _BLOCK] = on_clock(estimate.time, whole, imu.time[start : start + _BLOCK])
     status = status[np.rint((imu.time - leg.time[0]) * RATE_HZ).astype(int).clip(0, len(status) - 1)]
-    status[np.isnan(found[:, 0]) & (status == Status.ESTIMATED)] = Status.NO_SIGNAL
+    status[np.isnan(values[:, 0]) & (status == Status.ESTIMATED)] = Status.NO_SIGNAL
     return status
 
 
-def _blank_kinetics(found: Array, labels: tuple[str, ...], rows: Array, said: Remarks) -> None:
+def _blank_kinetics(values: Array, labels: tuple[str, ...], rows: Array, found: Findings) -> None:
     """Withdraw moments and forces, which rest on what was learned and not on what the sensors measure."""
-    found[np.ix_(rows, np.flatnonzero(np.resize(np.isin(labels, KINETICS), found.shape[1] - 1)))] = np.nan
+    values[np.ix_(rows, np.flatnonzero(np.resize(np.isin(labels, KINETICS), values.shape[1] - 1)))] = np.nan
     if rows.any():
-        said.notes.append(
+        found.notes.append(
             "Moments and forces are given only in walking and running. If the estimator was trained on "
             f"those of other movement, set {option('all_kinetics')}."
         )

@@ -9,7 +9,7 @@ import numpy as np
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.accuracy import LEVELS, Accuracy, measure_accuracy
+from opensim_synth.estimators.accuracy import LEVELS, Accuracy, measure_accuracy, read_accuracy
 from opensim_synth.signals.series import Array
 
 _CYCLE_POINTS = 51
@@ -47,16 +47,9 @@ def subset_accuracy(profile: Mapping[str, Any], segments: Sequence[str]) -> Subs
     """Return the accuracy with the sensors on these segments; it is empty if they were not tested."""
     try:
         stored = profile.get("subsets", {}).get(" ".join(segments), [{}, {}])
-        found = SubsetAccuracy(*({name: Accuracy(**each) for name, each in part.items()} for part in stored))
-        if any(
-            np.array(each.half_widths, float).shape != (len(LEVELS),)
-            for part in found
-            for each in part.values()
-        ):
-            raise ValueError("its intervals are not those of its levels")
+        return SubsetAccuracy(*map(read_accuracy, stored))
     except (TypeError, ValueError, AttributeError) as error:
         raise _damaged(error) from error
-    return found
 
 
 def normal_gait(profile: Mapping[str, Any]) -> dict[str, list[list[float]]]:

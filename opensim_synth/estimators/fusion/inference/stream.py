@@ -4,16 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.calibration import Mounting
+from opensim_synth.estimators.fusion.calibration import Mounting, with_given
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.fusion.inference.marks import judge, spoils_leg, unsettled
 from opensim_synth.estimators.fusion.inference.sensors import usable_sides
 from opensim_synth.estimators.fusion.inputs.features import Features
 from opensim_synth.estimators.fusion.inputs.windows import Evidence, gather_evidence
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.estimators.given_mounting import with_given
 from opensim_synth.estimators.status import Status
-from opensim_synth.inertial.legs import AT_REST, leg_sensors, usual_names
+from opensim_synth.inertial.legs import AT_REST, leg_sensors
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, RATE_HZ, track
 from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.inertial.resampling import leg_signals
@@ -29,8 +28,9 @@ class FusionStream:
     def __init__(
         self, estimator: FusionEstimator, sensors: Sequence[str], mounting: Mapping[str, Array]
     ) -> None:
-        renamed = usual_names(sensors)
-        self._names = tuple(renamed.get(name, name) for name in sensors)
+        self._names = tuple(sensors)
+        self.picked = [estimator.labels.index(output) for output in estimator.outputs]
+        self.delay_s, self.filter_lag_s, self.warm_up_s = 1 / RATE_HZ, 0.0, FUSION.warm_up_s
         self.sides = usable_sides(self._names, "The stream")
         self._estimator, self._given = estimator, mounting
         self._present = np.array([[name in self._names for name in leg_sensors(side)] for side in self.sides])

@@ -25,9 +25,9 @@ _QUANTILES = (0.03, 0.25, 0.5)
 class Features:
     """`values` (legs, features) go with the rough `mounting` (legs, 4, 3, 3), from sensor to segment axes.
 
-    For each feature, `needs` (features, 4) flags the sensors that it is about, and `odd` (features, 4) those with
-    whose direction it changes sign. The pelvis is found through the hip joint, so it follows and needs the
-    thigh.
+    For each feature, `needs` (features, 4) flags the sensors that it is about, and `odd` (features, 4)
+    those with whose direction it changes sign. The pelvis is found through the hip joint, so it follows and
+    needs the thigh.
     """
 
     values: Array
@@ -43,7 +43,7 @@ class Features:
         return self.values[:, [(self.odd == pair).all(axis=1).argmax() for pair in pairs]]
 
     def turned_round(self, backwards: Array) -> "Features":
-        """Return the features with some segments (legs, 4) facing the other way. The thigh turns the pelvis."""
+        """Return them with some segments (legs, 4) facing the other way. The thigh turns the pelvis."""
         backwards = backwards[:, [THIGH, THIGH, SHANK, FOOT]]
         signs = 1 - 2 * (backwards.astype(np.float32) @ self.odd.T.astype(np.float32) % 2)
         half_turn = np.where(backwards[..., None], np.array([-1, 1, -1], np.float32), np.float32(1))

@@ -35,7 +35,7 @@ def edge_alignment(mounting: Array) -> Array:
 
 
 def usual_alignment(mounting: Array, usual: Array) -> Array:
-    """Return the least rotation vectors (legs, 4, 3) that bring the housings to a `usual` mounting (4, 3, 3)."""
+    """Return the least rotation vectors (legs, 4, 3) that bring housings to a `usual` mounting."""
     return rotation_vectors(_nearest_alike(mounting, usual) @ mounting.swapaxes(-1, -2))
 
 

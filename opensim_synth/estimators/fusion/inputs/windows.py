@@ -5,19 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.inputs.features import Features, find_features, placed
-from opensim_synth.estimators.fusion.inputs.housing import edge_alignment
+from opensim_synth.estimators.fusion.inputs.features import Features, find_features
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.legs import AT_REST
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, Tracks, track
 from opensim_synth.inertial.resampling import stretches, window_starts
-from opensim_synth.inertial.segments import attitudes, joint_angles, movement
+from opensim_synth.inertial.segments import movement
 from opensim_synth.parallel.threads import in_threads
-from opensim_synth.signals.rotations import nearest_rotation, rotations_of
+from opensim_synth.signals.blending import blend
 from opensim_synth.signals.series import Array
 
 _BATCH = 64
-_SNAPPED = np.outer([0, 1, 1, 0], [0, 0, 1])  # the pitch of thigh and shank
 
 
 class Evidence(NamedTuple):
@@ -29,7 +27,7 @@ class Evidence(NamedTuple):
 
 
 def gather_evidence(signals: Array, rate_hz: float = INPUT_RATE_HZ) -> Evidence | None:
-    """Return features from the liveliest windows all over (4, frames, 6), or None if it has no whole second."""
+    """Return features from the liveliest windows all over (4, frames, 6), or None without a whole second."""
     windows = []
     for rows, present in stretches(signals):
         length = min(FUSION.calibration_frames, (rows.stop - rows.start) // 20 * 20)
@@ -72,44 +70,19 @@ def over_windows(
 
     The tracks are in the segments' axes. Nothing is carried from one window to the next, so nothing drifts.
     """
-    total = np.zeros((-(-signals.shape[1] // 2), columns), np.float32)
-    weights = np.zeros((len(total), 1), np.float32)
 
     def estimated(batch: tuple[Array, int, Array]) -> tuple[Array, Array]:
         starts, length, present = batch
         return starts, estimate(_tracked(signals, starts, length, present).turned(mounting), present)
 
-    for starts, values in in_threads(estimated, list(_batches(signals))):
-        taper = np.minimum(np.arange(values.shape[1]), np.arange(values.shape[1])[::-1])[:, None] ** 2 + 1e-3
-        for start, window in zip(starts // 2, values, strict=True):
-            total[start : start + len(window)] += window * taper
-            weights[start : start + len(window)] += taper
-    with np.errstate(invalid="ignore"):
-        return total / weights
+    def pieces() -> Iterator[tuple[slice, Array, Array]]:
+        for starts, values in in_threads(estimated, list(_batches(signals))):
+            frames = np.arange(values.shape[1])
+            taper = np.minimum(frames, frames[::-1]) ** 2 + 1e-3
+            for start, window in zip(starts // 2, values, strict=True):
+                yield slice(start, start + len(window)), window, taper
 
-
-def fusion_alone(signals: Array, roughly: Array) -> Array:
-    """Return (half the frames, 9) `ANGLES` with no network, NaN for joints that lack a sensor.
-
-    Each segment's sideways axis is the main axis of rotation. A thigh's or shank's pitch is that of the
-    nearest edge of the sensor's housing. A pelvis is level on average, and a foot in its stillest moments. Of
-    `roughly` (4, 3, 3), the true mounting, only one thing is used: which of the two ways round is forwards.
-    """
-    evidence = gather_evidence(signals)
-    if evidence is None:
-        return np.full((-(-signals.shape[1] // 2), 9), np.nan, np.float32)
-    features = evidence.features.turned_round(
-        np.vecdot(evidence.features.mounting[:, :, 2], roughly[:, 2]) < 0
-    )
-    mounting = nearest_rotation(np.einsum("ws,wsij->sij", evidence.activity + 1e-3, features.mounting))
-    mounting = rotations_of(edge_alignment(mounting) * _SNAPPED) @ mounting
-
-    def angles(tracks: Tracks, present: Array) -> Array:
-        known = placed(present)
-        joints = np.repeat(known[:, 1:] & known[:, :-1], 3, axis=1)[:, None]
-        return np.where(joints, joint_angles(attitudes(tracks).rotation), np.nan)
-
-    return over_windows(signals, mounting, angles, 9)
+    return blend(pieces(), -(-signals.shape[1] // 2), columns)
 
 
 def _tracked(signals: Array, starts: Array, length: int, present: Array) -> Tracks:

@@ -107,8 +107,8 @@ class Mounted:
     def _remounted(self, rows: Array, odds: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return the turns from rough to true axes, and the mountings, as they might also have been.
 
-        Nothing but the housing shows how a sensor is turned, so a clip will do for any other housing. And a constant
-        change of posture hardly shows in anything else, so a clip will do for other postures too.
+        Nothing but the housing shows how a sensor is turned, so a clip will do for any other housing. And
+        a constant change of posture hardly shows in anything else, so a clip will do for other postures too.
         """
         mounting = self.mounting[rows]
         turns = mounting @ self.features.mounting[rows].swapaxes(-1, -2)

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from opensim_synth.dataset.layout import SensorLayout, turn_channels
 from opensim_synth.estimators.strides.inference.familiarity import Familiarity, measure, step_frames
-from opensim_synth.inertial.checks.faults import Fault
+from opensim_synth.inertial.checks.faults import Fault, swapped
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 _SNIPPETS = 160
@@ -78,10 +78,8 @@ def _mistakes(
     legs = [(name, f"{name[:-2]}_l") for name in names if name.endswith("_r") and f"{name[:-2]}_l" in names]
     for pairs in [*swaps, legs] if len(legs) > 1 else swaps:
         partner = dict(pairs) | {second: first for first, second in pairs}
-        listed = "; ".join(f"{first} and {second}" for first, second in pairs)
-        message = f"Sensors {listed} seem to be swapped. Exchange their names."
         order = [names.index(partner.get(name, name)) for name in names]
-        yield Fault("swapped", tuple(partner), message), snippets[:, :, order], _LEAST_GAIN
+        yield swapped(pairs, "; "), snippets[:, :, order], _LEAST_GAIN
 
     for column, name in enumerate(names):
         up = snippets[:, :, column, :3].mean(axis=(0, 1))

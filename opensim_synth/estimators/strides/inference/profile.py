@@ -7,8 +7,7 @@ import numpy as np
 
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.accuracy import LEVELS, Accuracy, measure_accuracy
-from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.accuracy import LEVELS, Accuracy, measure_accuracy, read_accuracy
 from opensim_synth.estimators.strides.estimator import Estimator, check_rate
 from opensim_synth.estimators.strides.inference.events import (
     EVENT_LAGS_S,
@@ -18,7 +17,7 @@ from opensim_synth.estimators.strides.inference.events import (
 )
 from opensim_synth.estimators.strides.inference.familiarity import Familiarity, fit_familiarity
 from opensim_synth.estimators.strides.refinement import pseudo_calibrate
-from opensim_synth.storage import PathLike, check_version
+from opensim_synth.storage import check_version
 
 FORMAT_VERSION = 1
 _MOST_STRIDES = 1000
@@ -83,12 +82,8 @@ def add_profile(
     return replace(estimator, profile=profile)
 
 
-def open_estimator(
-    given: Estimator | PathLike, name: PathLike = "The estimator"
-) -> tuple[Estimator, Profile]:
-    """Return an estimator, loaded if need be, and its checked profile."""
-    estimator, name = (given, name) if isinstance(given, Estimator) else (load_estimator(given), given)
-    assert isinstance(estimator, Estimator)
+def read_profile(estimator: Estimator, name: str = "The estimator") -> Profile:
+    """Return an estimator's checked profile."""
     stored = estimator.profile
     if not stored:
         raise InputError(
@@ -100,13 +95,13 @@ def open_estimator(
         profile = Profile(
             Familiarity(**_from_json(stored["familiarity"])),
             None if stored["detector"] is None else EventDetector(**_from_json(stored["detector"])),
-            {variable: Accuracy(**found) for variable, found in stored["accuracy"].items()},
+            read_accuracy(stored["accuracy"]),
             tuple(stored["tested_on"]),
         )
         _check(profile, estimator)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{name}: its profile is damaged ({error}). Copy or train it again.") from error
-    return estimator, profile
+    return profile
 
 
 def _to_json(fitted: Familiarity | EventDetector) -> dict[str, Any]:
@@ -135,8 +130,6 @@ def _check(profile: Profile, estimator: Estimator) -> None:
         known.lags.dtype.kind == "i" and known.lags[0] == 0 and (np.diff(known.lags) >= 0).all(),
         isinstance(known.horizon, int) and 0 < known.horizon < known.horizon + known.lags[-1] + 1 < 10_000,
         (detector is None) == (segmentation == "window"),
-        *(np.array(found.half_widths, float).shape == (len(LEVELS),) for found in profile.accuracy.values()),
-        *(len(found.coverage) in (0, len(LEVELS)) for found in profile.accuracy.values()),
     ]
     if detector is not None:
         events = [detector.strike, *([detector.off] if segmentation == "stance" else [])]

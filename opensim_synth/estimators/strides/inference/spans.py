@@ -1,32 +1,25 @@
 """Cutting one leg of a conditioned recording into strides or windows, and joining their estimates."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.strides import StrideSet
+from opensim_synth.estimators.contract import Leg
 from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.estimators.strides.inference.events import EVENT_LAGS_S, find_offs, find_strikes
 from opensim_synth.estimators.strides.inference.familiarity import step_frames
 from opensim_synth.estimators.strides.inference.profile import Profile
+from opensim_synth.signals.blending import blend
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 _DURATION_MARGIN = 1.35
 _SEAM_SHARE = 0.1
 _SHORTEST_RUN_S = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Leg:
-    """A `Status` and (frames, outputs) estimates for every frame, and the frames of foot strikes."""
-
-    status: Array
-    values: Array
-    strikes: Array = field(default_factory=lambda: np.zeros(0, int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +60,14 @@ def estimate_leg(estimator: Estimator, profile: Profile, imu: ImuSignals, side: 
         estimates = strides.split(estimator.predict_strides(strides).labels)
         if profile.detector:
             _close_seams(segments, estimates)
-        values = _overlap(segments, estimates, len(raw))
+        pieces = (
+            (segment.rows[own], estimate[own], segment.weights[own])
+            for segment, estimate in zip(segments, estimates, strict=True)
+            for own in [segment.weights > 0]
+        )
+        values = blend(pieces, *values.shape)
     values[status != Status.ESTIMATED] = np.nan
-    return Leg(status, values, np.concatenate(strikes))
+    return Leg(status, values, imu.time[np.concatenate(strikes)])
 
 
 def _judge_frames(profile: Profile, signals: Array, rows: slice, rate_hz: float) -> Array:
@@ -171,12 +169,3 @@ def _close_seams(segments: list[_Segment], estimates: list[Array]) -> None:
             bend = np.linspace(0.5, 0, frames, endpoint=False)[:, None] * (later[0] - earlier[-1])
             earlier[-frames:] += bend[::-1]
             later[:frames] -= bend
-
-
-def _overlap(segments: list[_Segment], estimates: list[Array], frames: int) -> Array:
-    sums, weights = np.zeros((frames, estimates[0].shape[1]), np.float32), np.zeros((frames, 1), np.float32)
-    for segment, estimate in zip(segments, estimates, strict=True):
-        own = segment.weights > 0
-        sums[segment.rows[own]] += estimate[own] * segment.weights[own, None]
-        weights[segment.rows[own], 0] += segment.weights[own]
-    return sums / np.where(weights > 0, weights, np.nan)

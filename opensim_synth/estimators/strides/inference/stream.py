@@ -11,7 +11,7 @@ from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.estimators.strides.inference.causal_network import CausalNetwork
 from opensim_synth.estimators.strides.inference.familiarity import step_frames
-from opensim_synth.estimators.strides.inference.profile import open_estimator
+from opensim_synth.estimators.strides.inference.profile import Profile
 from opensim_synth.signals.causal import MAX_GAP_S, CausalConditioner, causal_delay_s, frame_before
 from opensim_synth.signals.series import Array, indices_of
 
@@ -28,18 +28,17 @@ def can_stream(estimator: Estimator) -> bool:
 
 
 class WindowStream:
-    """What `Stream` does for such an estimator."""
+    """The `Engine` of such an estimator."""
 
-    def __init__(self, estimator: Estimator, sensors: Sequence[str]) -> None:
-        estimator, profile = open_estimator(estimator)
+    def __init__(self, estimator: Estimator, profile: Profile, sensors: Sequence[str]) -> None:
         if not can_stream(estimator):
             raise InputError(
                 "This estimator looks ahead, so it cannot be fed sample by sample. Use a fusion one, or "
-                "train one with "
-                "causal: true and segmentation: window, and without align or undo_lags."
+                "train one with causal: true and segmentation: window, and without align or undo_lags."
             )
         layout, settings = estimator.layout, estimator.preprocessing
         self.sensors, self.outputs = tuple(sensors), estimator.outputs
+        self.picked = list(range(len(self.outputs)))
         self.sides = tuple(side for side in layout.sides if set(layout.needed(side)) <= set(sensors))
         for side in sorted(set(layout.sides) - set(self.sides)):
             if not self.sides:

@@ -28,6 +28,7 @@ from opensim_synth.estimators.strides.training.batches import (
     arranged_sets,
 )
 from opensim_synth.estimators.strides.training.fitting import Fitting
+from opensim_synth.estimators.unused_keys import stated, unused_keys, warn_of_unused
 from opensim_synth.progress import progress
 from opensim_synth.signals.series import Array
 
@@ -60,9 +61,33 @@ def train_estimator(
     The same seed gives the same weights on the same machine with the same number of threads.
     """
     network, training = network or Network(), training or Training()
+    preprocessing = preprocessing or Preprocessing()
+    warn_of_network(network, training, preprocessing)
+    return fit_estimator(
+        strides, layout, outputs, network, training, preprocessing, seed, validation, fine_tune
+    )
+
+
+def warn_of_network(network: Network, training: Training, preprocessing: Preprocessing) -> None:
+    """Name the stated keys that have no effect on a network."""
+    unused = unused_keys(network, causal=preprocessing.causal)
+    warn_of_unused(stated(network, training) & unused, f"a {network.kind} network")
+
+
+def fit_estimator(
+    strides: Source,
+    layout: SensorLayout,
+    outputs: Sequence[str],
+    network: Network,
+    training: Training,
+    preprocessing: Preprocessing,
+    seed: int,
+    validation: StrideSet | None = None,
+    fine_tune: Source | None = None,
+) -> Estimator:
+    """Do as `train_estimator`, for a search or a study, which has warned of unused keys once already."""
     if network.kind == "fusion":
         raise InputError("A fusion network learns from whole trials, not strides. Train it with run_study.")
-    preprocessing = preprocessing or Preprocessing()
     outputs = expand_variables([outputs] if isinstance(outputs, str) else outputs)
     parts = plan_parts(network, layout.roles, outputs, preprocessing)
     timing, plan = timing_of(network, layout.roles, preprocessing), training.for_network(network)

@@ -21,7 +21,7 @@ from opensim_synth.estimators.descent import DivergenceError
 from opensim_synth.estimators.settings import Network, Range, Search, Training
 from opensim_synth.estimators.strides.parts import plan_parts
 from opensim_synth.estimators.strides.training.batches import Source
-from opensim_synth.estimators.strides.training.train import train_estimator
+from opensim_synth.estimators.strides.training.train import fit_estimator, warn_of_network
 from opensim_synth.progress import progress
 from opensim_synth.storage import PathLike, check_version, write_text
 
@@ -68,6 +68,7 @@ def tune(
     require_extra("optuna", extra="tuning", purpose="Hyperparameter search")
     base = network or Network(), training or Training()
     preprocessing, outputs = preprocessing or Preprocessing(), expand_variables(outputs)
+    warn_of_network(*base, preprocessing)
     for name, values in search.space.items():
         for value in (values.low, values.high) if isinstance(values, Range) else values:
             plan_parts(_with_values(*base, {name: value})[0], layout.roles, outputs, preprocessing)
@@ -90,7 +91,7 @@ def tune(
         steps = math.ceil(share * schedule.for_network(tried)["steps"])
         errors = []
         for source, held_out in folds:
-            estimator = train_estimator(
+            estimator = fit_estimator(
                 source,
                 layout=layout,
                 outputs=outputs,

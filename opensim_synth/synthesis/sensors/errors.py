@@ -4,8 +4,9 @@ import numpy as np
 from pydantic import Field
 from scipy.interpolate import CubicSpline
 
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.settings import Settings
-from opensim_synth.signals.filtering import resample
+from opensim_synth.signals.filtering import resample, sample_rows
 from opensim_synth.signals.series import Array, ImuSignals
 
 
@@ -45,8 +46,7 @@ def corrupt(signals: Array, rate_hz: float, errors: SensorErrors, rng: np.random
         samples = CubicSpline(time, np.nan_to_num(signals), axis=1)(coarse)
         result = np.where(np.isnan(signals), np.nan, CubicSpline(coarse, samples, axis=1)(time))
     bias_sd = np.repeat([errors.acc_bias_sd_m_s2, errors.gyro_bias_sd_rad_s], 3)
-    result = result * rng.normal(1, errors.scale_sd, constant).astype(signals.dtype)
-    result += rng.normal(0, bias_sd, constant).astype(signals.dtype)
+    result = _miscalibrated(result, errors.scale_sd, bias_sd, constant, rng)
     noise_sd = np.repeat([errors.acc_noise_sd_m_s2, errors.gyro_noise_sd_rad_s], 3)
     if errors.relative_noise:
         noise_sd = np.hypot(noise_sd, errors.relative_noise * np.nanstd(signals, axis=1, keepdims=True))
@@ -65,3 +65,31 @@ def add_sensor_errors(imu: ImuSignals, errors: SensorErrors, *, rng: np.random.G
             channels[:, sensor] = resample(imu.time, channels[:, sensor], earlier)
     channels = corrupt(channels[None], imu.rate_hz, errors, rng)[0]
     return ImuSignals(imu.time, imu.names, channels[..., :3], channels[..., 3:])
+
+
+def with_errors(signals: Array, rate_hz: Array, amount: Array, rng: np.random.Generator) -> Array:
+    """Give (legs, 4, frames, 6) lags, bias, scale error and noise, and the sampling of `rate_hz` (legs,).
+
+    `amount` (legs,) scales them, for signals that hold real sensors' errors already.
+    """
+    legs, _, frames, _ = signals.shape
+    constant, quality = (legs, 4, 1, 6), np.exp(rng.normal(0, 0.6, (legs, 1, 1, 1)))
+    quality *= amount[:, None, None, None]
+    lags = rng.normal(0, 0.0025 * quality[..., 0], (legs, 4, 1)) * INPUT_RATE_HZ
+    rows = np.clip(np.arange(frames) - lags, 0, frames - 1) + frames * np.arange(4 * legs).reshape(legs, 4, 1)
+    signals = sample_rows(signals.reshape(-1, 6), rows)
+    signals = _miscalibrated(signals, 0.007 * quality, np.repeat([0.05, 0.008], 3) * quality, constant, rng)
+    # What happens between two samples is lost, which acts as noise in step with how violent the movement is.
+    coarse = (amount * np.maximum(INPUT_RATE_HZ / rate_hz - 1, 0.3)).astype(np.float32)[:, None, None, None]
+    noise = np.array([0.05] * 3 + [0.005] * 3, np.float32) + 0.15 * coarse * np.abs(
+        np.gradient(signals, axis=2)
+    )
+    return signals + noise * rng.standard_normal(signals.shape, np.float32)
+
+
+def _miscalibrated(
+    signals: Array, scale_sd: Array | float, bias_sd: Array, shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """Draw a gain and a bias of some `shape`, which is constant over time."""
+    gain = rng.normal(1, scale_sd, shape).astype(signals.dtype)
+    return signals * gain + rng.normal(0, bias_sd, shape).astype(signals.dtype)
