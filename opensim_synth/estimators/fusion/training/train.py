@@ -132,11 +132,7 @@ def _groups(legs: int, count: int) -> Array:
 
 
 def _calibrator(
-    mounted: Mounted,
-    source: ClipSource,
-    start: FusionEstimator,
-    steps: int,
-    rng: np.random.Generator,
+    mounted: Mounted, source: ClipSource, start: FusionEstimator, steps: int, rng: np.random.Generator
 ) -> Calibrator:
     steps = round(1000 * min((steps / FUSION.round_steps) ** 0.75, 8)) + 100
     # Each recorded leg has just one mounting, which is soon learned by heart.
