@@ -31,7 +31,8 @@ class Request(NamedTuple):
 class Leg:
     """A `Status` and a row of `values` for each sample, and the rest as in a `Prediction`.
 
-    `strikes` and `offs` are on the request's clock.
+    `strikes` and `offs` are on the request's clock. `measured` (samples, `JOINTS`) flags the joints that have a
+    working sensor on both sides.
     """
 
     status: Array
@@ -40,6 +41,7 @@ class Leg:
     offs: Array | None = None
     reach: Array | None = None
     progress: dict[str, Array] | None = None
+    measured: Array | None = None
 
     @classmethod
     def empty(cls, samples: int, columns: int, why: Status) -> "Leg":

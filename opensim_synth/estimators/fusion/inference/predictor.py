@@ -117,6 +117,8 @@ class FusionPredictor:
         worn = {side: {leg_sensors(side)[SEGMENTS.index(each)] for each in used[side]} for side in used}
         found.sensors = tuple(name for name in imu.names if any(name in names for names in worn.values()))
         for side, names in worn.items():
+            on = np.isin(SEGMENTS, used[side])
+            legs[side].measured = np.tile(on[1:] & on[:-1], (len(imu.time), 1))
             for name in spoilt.keys() & names:
                 legs[side].withhold(spoilt[name], Status.SATURATED)
         return legs, used
