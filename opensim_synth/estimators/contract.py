@@ -31,8 +31,8 @@ class Request(NamedTuple):
 class Leg:
     """A `Status` and a row of `values` for each sample, and the rest as in a `Prediction`.
 
-    `strikes` and `offs` are on the request's clock. `measured` (samples, `JOINTS`) flags the joints that have a
-    working sensor on both sides.
+    `strikes` and `offs` are on the request's clock. `measured` (samples, `JOINTS`) flags the joints that
+    have a working sensor on both sides.
     """
 
     status: Array

@@ -116,9 +116,10 @@ class Mounted:
         if donors.any():
             chosen = rng.choice(len(donors), (usual.sum(), 4), p=donors / donors.sum())
             mounting[usual] = self.mounting[chosen, np.arange(4)]
-        turns = other_postures(len(rows), rng, self.posture_share)
-        turns *= np.where(usual[:, None], 1, np.arange(4) == FOOT)[..., None]
-        turns = rotations_of(-np.stack([turns[..., 1], 0 * turns[..., 0], turns[..., 0]], axis=-1)) @ turns
+        postures = other_postures(len(rows), rng, self.posture_share)
+        postures *= np.where(usual[:, None], 1, np.arange(4) == FOOT)[..., None]
+        pitch, roll = np.moveaxis(postures, -1, 0)
+        turns = rotations_of(-np.stack([roll, 0 * pitch, pitch], axis=-1)) @ turns
         jitter = rotations_of(FUSION.housing_noise_rad * rng.standard_normal((len(rows), 4, 3), np.float32))
         return turns.astype(np.float32), (jitter @ mounting).astype(np.float32)
 
