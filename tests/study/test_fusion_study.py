@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.interpolate import CubicSpline
 
 import opensim_synth as oss
 from opensim_synth.dataset.clips import recorded_clips
@@ -57,6 +58,15 @@ def subjects(lab, first):
     return oss.prepare_subjects(oss.Study(**STUDY), data=lab / "data", cache=lab / "cache", jobs=1)
 
 
+def learned(out):
+    folder = out / "estimators" / "fusion-combined"
+    stored = json.loads((folder / "estimator.json").read_text(encoding="utf-8"))
+    with np.load(folder / "weights.npz") as arrays:
+        return dict(arrays) | {
+            name: stored[name] for name in ("centre", "scale", "usual_mounting", "lags_s", "rates_hz")
+        }
+
+
 def test_the_report_shows_fusion_alone_deviations_and_whole_trials(first):
     metrics, alone = (pd.read_csv(first / name) for name in ("metrics.csv", "fusion_alone.csv"))
     assert set(metrics["training_set"]) == {"combined", "mean_curve"}
@@ -77,6 +87,27 @@ def test_the_saved_estimator_has_an_accuracy_for_each_subset(lab, first):
     imu = oss.read_imu(lab / "data" / "generated_3" / "walk_1_imu.csv")
     both, one = (oss.predict(folder, imu.select(names)) for names in (["thigh_r", "shank_r"], ["shank_r"]))
     assert both.accuracy["knee_flexion"].rmse < one.accuracy["knee_flexion"].rmse
+
+
+def test_a_test_subjects_data_leaves_all_that_is_learned_unchanged(lab, first, tmp_path):
+    data = shutil.copytree(lab / "data", tmp_path / "data")
+    shutil.rmtree(data / "generated_3")
+    generate_cohort(tmp_path / "others", np.random.default_rng(1), subjects=1, trials=1, duration_s=4)
+    other = shutil.copytree(tmp_path / "others" / "generated_1", data / "generated_3")
+    # Generated people all have the same rate and no lag, so a leak of those would not show.
+    imu = oss.read_imu(other / "walk_1_imu.csv")
+    time = np.arange(imu.time[0], imu.time[-1], 1 / 160)
+    acc, gyro = (CubicSpline(imu.time + 0.02, values)(time.clip(0.02)) for values in (imu.acc, imu.gyro))
+    oss.write_imu(other / "walk_1_imu.csv", oss.ImuSignals(time, imu.names, acc, gyro))
+    # Without these stages the networks are really trained again, and from the start.
+    trained = shutil.ignore_patterns("search", "train", "test", "estimator")
+    cache = shutil.copytree(lab / "cache", tmp_path / "cache", ignore=trained)
+    changed = tmp_path / "out"
+    oss.run_study(oss.Study(**STUDY), changed, data=data, cache=cache, jobs=1)
+
+    assert any(cache.glob("train/*/*/weights.npz"))
+    np.testing.assert_equal(learned(changed), learned(first))
+    assert (changed / "metrics.csv").read_bytes() != (first / "metrics.csv").read_bytes()
 
 
 def test_a_study_starts_from_an_estimator_and_refuses_those_whom_it_has_seen(lab, first):
