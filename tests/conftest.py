@@ -28,6 +28,40 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def lasting_workers():
+    from opensim_synth.parallel.workers import Workers
+
+    with Workers() as workers:
+        yield workers
+
+
+@pytest.fixture(scope="module")
+def warm_workers(lasting_workers):
+    """Run a module's local jobs in worker processes that last as long as the test run.
+
+    They are real workers, which are spared importing OpenSim, Numba, CasADi and TensorFlow for every study.
+    A test that is about which process does the work also asks for `own_workers`.
+    """
+    run = type(lasting_workers).map
+
+    def on_lasting_workers(self, *arguments, **options):
+        if self.scheduler:
+            return run(self, *arguments, **options)
+        lasting_workers.jobs = self.jobs
+        return run(lasting_workers, *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(type(lasting_workers), "map", on_lasting_workers)
+        yield run
+
+
+@pytest.fixture
+def own_workers(warm_workers, lasting_workers, monkeypatch):
+    """Let each `Workers` start and end its own processes, in a module that uses `warm_workers`."""
+    monkeypatch.setattr(type(lasting_workers), "map", warm_workers)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
     """Spare the garbage collector the objects of the imported libraries, which stay until the end."""

@@ -8,6 +8,8 @@ import opensim_synth as oss
 from opensim_synth.errors import InputError
 from opensim_synth.study.files.init import init_study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 DATA = "data: {folder: data, markers: '{subject}/{trial}.trc'}\n"
 
 

@@ -14,6 +14,8 @@ from opensim_synth.study.config import anchor_paths, with_data_folder
 from opensim_synth.study.demo.generated_cohort import generate_cohort
 from opensim_synth.study.files.patterns import find_files
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 OWN = {"markers": "{subject}/{trial}.trc", "imus": "{subject}/{trial}_imu.csv"}
 ZOE = "Zoé"
 

@@ -24,6 +24,8 @@ from opensim_synth.study.experiment.zeros import training_subjects, zero_shifts
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.stage_files import SUBJECT, save_value
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 DATA = {"markers": "{subject}/{trial}.trc", "imus": "{subject}/{trial}_imu.csv", "generated": True}
 STUDY = {
     "data": DATA,

@@ -20,6 +20,8 @@ from opensim_synth.synthesis.optimal_control.problem import MOMENT
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 from opensim_synth.synthesis.optimal_control.tasks import plan_solves, solve_task
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 
 def coarse_tasks(count, **settings):
     return plan_solves(
@@ -33,6 +35,7 @@ def coarse_tasks(count, **settings):
     )
 
 
+@pytest.mark.usefixtures("own_workers")
 def test_results_do_not_depend_on_workers_or_on_stopping_and_resuming(tmp_path):
     tasks = coarse_tasks(4)
     with Workers(2) as workers:

@@ -20,6 +20,8 @@ from opensim_synth.study.files.infer_patterns import infer_data, survey_folder
 from opensim_synth.study.files.patterns import find_files
 from opensim_synth.study.preparation.subjects import _read
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 STUDY = """name: "<b>one</b>"
 data:
   folder: data

@@ -15,6 +15,8 @@ import yaml
 import opensim_synth as oss
 from opensim_synth.study.demo.generated_cohort import generate_cohort
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 DATA = {"markers": "{subject}/{trial}.trc", "imus": "{subject}/{trial}_imu.csv", "generated": True}
 STUDY = {
     "data": DATA,

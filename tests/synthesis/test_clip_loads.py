@@ -1,6 +1,7 @@
 """Forces for altered clips, held to statics and to real plates."""
 
 import numpy as np
+import pytest
 from overground_walker import walker
 
 import opensim_synth as oss
@@ -8,6 +9,8 @@ from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.synthesis.motion.loads import certain_forces
 from opensim_synth.synthesis.motion.takes import takes_of
+
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 VERTICAL = KINETICS.index("grf_vertical")
 

@@ -14,6 +14,8 @@ from opensim_synth.synthesis.optimal_control.problem import CURVES, POSE, VERTIC
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 from opensim_synth.synthesis.optimal_control.tasks import plan_solves
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 KINDS = {kind.name: kind for kind in CLINICAL}
 SOLVED = ("crouch", "equinus", "drop foot")
 RESTING_M = 0.007  # the smooth contact law bears body weight this far above the floor

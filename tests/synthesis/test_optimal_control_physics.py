@@ -23,6 +23,8 @@ from opensim_synth.synthesis.optimal_control.problem import FORCE, MOMENT, VERTI
 from opensim_synth.synthesis.optimal_control.settings import OptimalControl
 from opensim_synth.synthesis.optimal_control.tasks import as_stride, plan_solves
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 MASS_KG, HEIGHT_M = 64.0, 1.76  # legs about as long as the 3-D model's
 WEIGHT_N = MASS_KG * GRAVITY
 BODIES = sorted({body.format(side=side) for body in SEGMENT_BODIES.values() for side in "rl"})
