@@ -2,8 +2,10 @@
 
 import base64
 import re
+import runpy
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +45,15 @@ def run_page(page):
         for line in block.splitlines():
             program, *arguments = shlex.split(line)
             assert program == "opensim-synth" and main(arguments) == 0, line
+
+
+def run_script(script, *arguments):
+    """Run a script as `python` would, but in this process, which has already imported the slow libraries."""
+    before, sys.argv = sys.argv, [str(each) for each in (script, *arguments)]
+    try:
+        runpy.run_path(str(script), run_name="__main__")
+    finally:
+        sys.argv = before
 
 
 def picture_made(page, home):

@@ -1,15 +1,16 @@
 """What a new user does: the demo, then the other commands and the manual's examples on its files."""
 
-import subprocess
-import sys
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from manual import PAGES, PICTURES, ROOT, code_blocks, furnish, picture_made, run_page
+from manual import PAGES, PICTURES, ROOT, code_blocks, furnish, picture_made, run_page, run_script
 
 import opensim_synth as oss
 from opensim_synth.cli import main
+
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 WITH_CODE = [page for page in PAGES if code_blocks(page, "sh|python") or page.name in PICTURES]
 
@@ -23,6 +24,8 @@ def demo(tmp_path_factory):
     out = tmp_path_factory.mktemp("home") / "demo"
     assert call("demo", "--out", out) == 0
     furnish(out.parent)
+    # The manual checks a study of the same recordings with this cache, so they are not prepared twice.
+    shutil.copytree(out / "cache", out.parent / "results" / "cache")
     return out
 
 
@@ -85,7 +88,7 @@ def test_the_step_by_step_example_runs_on_the_demos_data(demo):
     (demo / "quick.yaml").write_text(
         (demo / "demo_study.yaml").read_text().replace("steps: 400", "steps: 30")
     )
-    subprocess.run([sys.executable, script, demo / "quick.yaml", demo], check=True)
+    run_script(script, demo / "quick.yaml", demo)
     assert oss.load_estimator(demo / "knee").layout.roles == ("thigh", "shank")
 
 

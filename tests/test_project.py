@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from manual import PAGES, ROOT, code_blocks
+from manual import PAGES, ROOT, code_blocks, run_script
 from public_surface import public_surface
 
 import opensim_synth as oss
@@ -20,6 +20,8 @@ from opensim_synth.parallel.cache import Cache
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.parallel.workers import Workers
 from opensim_synth.study.check import inspect_study
+
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 STUDIES = sorted((ROOT / "examples").rglob("*.yaml"))
 
@@ -57,7 +59,7 @@ def test_a_type_checker_sees_the_public_names(tmp_path):
 
 
 def test_the_reference_pages_are_those_of_the_docstrings(tmp_path):
-    python(ROOT / "docs" / "make_reference.py", tmp_path)
+    run_script(ROOT / "docs" / "make_reference.py", tmp_path)
     for page in ("api.md", "study-file.md"):
         made, kept = ((folder / page).read_text(encoding="utf-8") for folder in (tmp_path, ROOT / "docs"))
         assert made == kept, "run docs/make_reference.py"
@@ -134,16 +136,16 @@ def test_the_mixer_study_is_the_default_recipe():
     assert [n.model_dump() for n in study.networks] == [n.model_dump() for n in default.networks]
 
 
-def test_the_example_script_goes_from_genevas_files_to_a_report(data, tmp_path):
+def test_the_example_script_goes_from_genevas_files_to_a_report(data, tmp_path, capsys):
     folder = ROOT / "examples" / "geneva_walking"
     study = yaml.safe_load((folder / "sharifi_renani.yaml").read_text(encoding="utf-8"))
     study["data"]["exclude"] = ["P02", "P07", "P08", "P10", "*/Gait_1*"]
     study |= {"training": {"steps": 30}, "training_sets": ["combined"], "outputs": ["knee"]}
     (tmp_path / "sharifi_renani.yaml").write_text(yaml.safe_dump(study), encoding="utf-8")
-    printed = python(
+    run_script(
         shutil.copy(folder / "run_sharifi_renani.py", tmp_path), data / "geneva-walking", tmp_path / "out"
     )
-    assert "knee_flexion" in printed
+    assert "knee_flexion" in capsys.readouterr().out
     results = oss.load_results(tmp_path / "out")
     assert [(o.subject, o.reason) for o in results.omissions] == [("P05", "no signal from thigh_l")]
     assert "Grouvel" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
