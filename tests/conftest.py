@@ -15,6 +15,24 @@ ROOT = Path(__file__).resolve().parents[1]
 for name in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "TF_NUM_INTRAOP", "TF_NUM_INTEROP"):
     os.environ.setdefault(f"{name}_THREADS", "1")
 
+# The longest files start first, so that no process is left alone with one at the end. The second and third
+# need little of the kernel, which gives the first time to compile it for all.
+FIRST = (
+    "test_new_user.py",
+    "estimators/test_contract.py",
+    "prediction/test_export.py",
+    "study/test_run.py",
+    "test_project.py",
+    "study/test_fusion_study.py",
+    "study/test_optimal_control_strides.py",
+    "skeleton/test_ik_solver.py",
+    "study/test_archives.py",
+    "skeleton/test_kernel.py",
+    "study/test_cache.py",
+    "study/test_workers.py",
+    "study/test_init.py",
+)
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -74,6 +92,8 @@ def pytest_collection():
 
 
 def pytest_collection_modifyitems(items):
+    places = {ROOT / "tests" / name: place for place, name in enumerate(FIRST)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
     for item in items:
         if "data" in item.fixturenames:
             item.add_marker(pytest.mark.public_data)
