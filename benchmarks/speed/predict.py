@@ -1,11 +1,13 @@
-"""An hour of walking through `predict`, and a causal estimator fed sample by sample.
+"""Hours of walking through `opensim-synth predict`, and a causal estimator fed sample by sample.
 
-`ours_s` is a fresh process from its start to its end: importing, loading `general`, reading a CSV of seven
-sensors at 100 Hz, and writing all outputs as a .mot; `mixer` is the same with the released default network.
-The hour repeats strides of a Geneva walker, with noise, so that all of it needs estimates. The peer is one
-`mixer` through Keras's `model.predict`, one stride at a time, extrapolated. `vqf_s` is the time that `vqf`
-takes for the sensors' orientations alone, from memory. The other networks than `general` are trained only
-briefly, which does not change their speed.
+`ours_s` is the processor time of the command in a fresh process: importing, loading `general`, reading a CSV
+of an hour of seven sensors at 100 Hz, and writing all outputs as a .mot. `peer_s` is the processor time that
+`vqf` takes for the same sensors' orientations alone, from memory, and `times_vqf` is ours over that.
+`peak_gb` is the command's most memory, and `four_hours` the same for a recording four times as long.
+The recordings repeat strides of a Geneva walker, with noise, so that all of them needs estimates.
+
+`mixer` is the hour with the released default network. The other networks than `general` are trained only
+briefly, which does not change their speed. `python benchmarks/run.py predict general` leaves them out.
 """
 
 import re
@@ -36,11 +38,11 @@ from opensim_synth.signals.filtering import resample
 from opensim_synth.signals.series import ImuSignals
 
 MAX_ERROR = "largest difference, in degrees, between streaming and batch; not a comparison with the peer"
-HOUR_S, RATE_HZ, STREAM_S, PEER_STRIDES, STEPS = 3600, 100, 15, 20, 50
+HOUR_S, RATE_HZ, STREAM_S, STEPS = 3600, 100, 15, 50
 CHILD = """
 import pathlib, sys, time
-from opensim_synth.prediction.predict import predict
-predict(sys.argv[1], sys.argv[2]).save(sys.argv[3])
+from opensim_synth.cli import main
+assert main(["predict", sys.argv[1], sys.argv[2], "--out", sys.argv[3], "--quiet"]) == 0
 status = pathlib.Path("/proc/self/status")
 print(time.process_time(), status.read_text() if status.exists() else "")
 """
@@ -56,9 +58,9 @@ def long_walk(data: Path, subject: Subject, seconds: float, rate_hz: float) -> I
     return ImuSignals(clock, imu.names, channels[..., :3], channels[..., 3:])
 
 
-def whole_hour(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
+def file_to_file(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, name) for name in ("estimator", "hour.csv", "angles.mot")]
+        paths = [Path(folder, name) for name in ("estimator", "walk.csv", "angles.mot")]
         estimator.save(paths[0])
         write_imu(paths[1], imu)
         started = time.perf_counter()
@@ -69,29 +71,21 @@ def whole_hour(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
         valid = pd.read_csv(paths[2], sep="\t", skiprows=6, usecols=["valid_r", "valid_l"])
     peak = re.search(r"VmHWM:\s*(\d+)", child.stdout)  # only Linux gives a child's own peak
     return {
-        "ours_s": seconds,
-        "cpu_s": float(child.stdout.split()[0]),
+        "ours_s": float(child.stdout.split()[0]),
+        "wall_s": seconds,
         "peak_gb": peak and int(peak[1]) * 1024 / 1e9,
         "estimated_share": float(valid.mean(axis=None)),
     }
 
 
-def stride_by_stride_s(estimator: Estimator, strides: float) -> float:
-    model = estimator.models[0][0]
-    one = np.zeros((1, *model.input_shape[1:]), np.float32)
-    model.predict(one, verbose=0)
-    started = time.perf_counter()
-    for _ in range(PEER_STRIDES):
-        model.predict(one, verbose=0)
-    return (time.perf_counter() - started) / PEER_STRIDES * strides
-
-
-def vqf_alone_s(imu: ImuSignals) -> float:
-    started = time.perf_counter()
+def vqf_s(imu: ImuSignals) -> float:
+    seconds = 0.0
     for sensor in range(len(imu.names)):
         gyro, acc = (np.ascontiguousarray(signal[:, sensor]) for signal in (imu.gyro, imu.acc))
+        started = time.process_time()
         vqf.offlineVQF(gyro, acc, None, 1 / imu.rate_hz)
-    return time.perf_counter() - started
+        seconds += time.process_time() - started
+    return seconds
 
 
 def streaming(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
@@ -112,31 +106,35 @@ def streaming(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
     }
 
 
-def measure(subjects: Sequence[Subject], data: Path) -> dict:
+def measure(subjects: Sequence[Subject], data: Path, *, networks: bool = True) -> dict:
     walker = next(subject for subject in subjects if subject.name == HELD_OUT[0])
+    general, hour = load_estimator("general"), long_walk(data, walker, HOUR_S, RATE_HZ)
+    causal = replace(general, preprocessing=general.preprocessing.model_copy(update={"causal": True}))
+    result = file_to_file(general, hour) | {"peer_s": vqf_s(hour)}
+    result |= {
+        "times_vqf": result["ours_s"] / result["peer_s"],
+        "four_hours": file_to_file(general, long_walk(data, walker, 4 * HOUR_S, RATE_HZ)),
+        "general_stream": streaming(causal, long_walk(data, walker, STREAM_S, RATE_HZ)),
+    }
+    if not networks:
+        return result | {"max_error": result["general_stream"]["error_deg"]}
+
     others = [subject for subject in subjects if subject.name not in HELD_OUT]
     default = Network(ensemble=3)
-    estimator = trained(others, measured(others, data, Preprocessing()), default, Preprocessing(), STEPS)
-    hour = long_walk(data, walker, HOUR_S, RATE_HZ)
-    general = load_estimator("general")
-    result = whole_hour(general, hour) | {"vqf_s": vqf_alone_s(hour), "mixer": whole_hour(estimator, hour)}
-    peer_s = stride_by_stride_s(estimator, 2 * HOUR_S / np.diff(walker.trials[0].events.strikes["r"]).mean())
-
+    mixer = trained(others, measured(others, data, Preprocessing()), default, Preprocessing(), STEPS)
     windows, streams = measured(others, data, CAUSAL), {}
     for kind in ("lstm", "conv1d"):
         causal = trained(others, windows, Network(kind=kind), CAUSAL, STEPS)
         for rate_hz in (RATE_HZ, 30):
             streams[f"{kind} at {rate_hz} Hz"] = streaming(causal, long_walk(data, walker, STREAM_S, rate_hz))
-    causal = replace(general, preprocessing=general.preprocessing.model_copy(update={"causal": True}))
     return {
         **result,
-        "general_stream": streaming(causal, long_walk(data, walker, STREAM_S, RATE_HZ)),
-        "peer_s": peer_s,
+        "mixer": file_to_file(mixer, hour),
         "max_error": max(stream["error_deg"] for stream in streams.values()),
         "stream_ms_per_sample": max(stream["mean_ms"] for stream in streams.values()),
         "streams": streams,
     }
 
 
-def run(data: Path) -> dict:
-    return measure(prepared_subjects(data), data)
+def run(data: Path, only: str = "") -> dict:
+    return measure(prepared_subjects(data), data, networks=only != "general")

@@ -13,7 +13,7 @@ from opensim_synth.gait.steps import in_gait, moving_mean
 from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.pauses import without_long_pauses
-from opensim_synth.signals.rotations import rotations_of, turn
+from opensim_synth.signals.rotations import turn
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, GaitEvents, Side
 
 COORDINATES = tuple(f"pelvis_{name}" for name in ("tilt", "list", "rotation", "tx", "ty", "tz"))
@@ -31,8 +31,12 @@ def pelvis_motion(
     progress: Mapping[Side, Mapping[str, Array]],
     *,
     has_sensor: bool,
+    start: tuple[int, Array | None] = (0, None),
 ) -> Array:
-    """Return (samples, `COORDINATES`) in degrees and metres. It starts at the origin and faces along x."""
+    """Return (samples, 7): `COORDINATES` in degrees and metres, then how far it has turned, in radians.
+
+    It starts at the origin and faces along x, unless `start` gives a sample's row from an earlier span.
+    """
     clock = without_long_pauses(time, RATE_HZ)
     rows = np.unique(np.searchsorted(clock, np.arange(clock[0], clock[-1], 1 / RATE_HZ) - 1e-6))
     at, steps = clock[rows], np.diff(clock[rows], prepend=clock[0])
@@ -43,7 +47,10 @@ def pelvis_motion(
         return np.nansum(both, axis=0) / np.maximum(np.isfinite(both).sum(axis=0), 1)
 
     heading = np.cumsum(of_both("turning", -1) * steps)
-    course = moving_mean(at, heading, _STRIDE_S)
+    joint, earlier = start
+    if earlier is not None:
+        heading += earlier[-1] - np.interp(clock[joint], at, heading)
+    turned, course = heading, moving_mean(at, heading, _STRIDE_S)
     # Legs twist much more than the pelvis does.
     heading = heading if has_sensor else course
     pelvis = _about(1, heading) @ _about(2, of_both("pelvis_tilt")) @ _about(0, of_both("pelvis_list", -1))
@@ -69,12 +76,21 @@ def pelvis_motion(
         np.arcsin(pelvis[:, 2, 1].clip(-1, 1)),
         np.unwrap(np.arctan2(-pelvis[:, 2, 0], pelvis[:, 2, 2])),
     )
-    found = (*np.degrees(angles), place[:, 0], moving_mean(at, height, _SMOOTH_S), place[:, 1])
-    return np.column_stack([np.interp(clock, at, column) for column in found]).round(5)
+    found = (*np.degrees(angles), place[:, 0], moving_mean(at, height, _SMOOTH_S), place[:, 1], turned)
+    motion = np.column_stack([np.interp(clock, at, column) for column in found])
+    if earlier is not None:
+        _, _, rotation, tx, _, tz, _ = earlier - motion[joint]
+        motion += [0, 0, 360 * round(rotation / 360), tx, 0, tz, 0]
+    return motion.round(5)
 
 
 def _about(axis: int, angles: Array) -> Array:
-    return rotations_of(angles[:, None] * np.eye(3)[axis])
+    rotations, (first, second) = np.zeros((len(angles), 3, 3)), ((axis + 1) % 3, (axis + 2) % 3)
+    rotations[:, axis, axis] = 1
+    rotations[:, first, first] = rotations[:, second, second] = np.cos(angles, dtype=float)
+    rotations[:, second, first] = np.sin(angles, dtype=float)
+    rotations[:, first, second] = -rotations[:, second, first]
+    return rotations
 
 
 def _sole(pelvis: Array, outputs: tuple[str, ...], values: Array, side: Side) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.variables import ANGLES, display_unit
+from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
 
@@ -18,9 +19,17 @@ def stride_table(
     values: Mapping[Side, Array],
     events: GaitEvents,
     progress: Mapping[Side, Mapping[str, Array]],
+    measured: Mapping[Side, Array],
+    starting_s: tuple[float, float],
 ) -> pd.DataFrame:
-    """Return a row for each stride of either leg that is estimated from one foot strike to the next."""
-    legs = [_leg_strides(time, outputs, values[side], events, side, progress.get(side, {})) for side in SIDES]
+    """Return a row for each stride of either leg that is estimated from one foot strike to the next.
+
+    `measured` flags (samples, `JOINTS`). Only strides that start within `starting_s` are given.
+    """
+    legs = [
+        _leg_strides(time, outputs, values[s], events, s, progress.get(s, {}), measured[s], starting_s)
+        for s in SIDES
+    ]
     return pd.concat(legs).sort_values("start_s", kind="stable", ignore_index=True)
 
 
@@ -31,6 +40,8 @@ def _leg_strides(
     events: GaitEvents,
     side: Side,
     progress: Mapping[str, Array],
+    measured: Array,
+    starting_s: tuple[float, float],
 ) -> pd.DataFrame:
     strikes, other = (np.asarray(events.strikes.get(s, ()), float) for s in (side, SIDES[side == "r"]))
     start, end, first = strikes[:-1], strikes[1:], np.searchsorted(time, strikes)
@@ -67,6 +78,8 @@ def _leg_strides(
         columns |= {f"{output}_min": low, f"{output}_max": high}
         if output in ANGLES:
             columns[f"{output}_range"] = high - low
+    for joint, flags in zip(JOINTS, measured.T, strict=True):
+        columns[f"measured_{joint}"] = np.logical_and.reduceat(flags, first)[:-1].astype(int)
     broken = np.isnan(values).all(axis=1) | (np.diff(time, append=time[-1]) > _STRIDE_S[0])
     whole = ~np.logical_or.reduceat(broken, first)[:-1]
     # Hopping and stepping on the spot are no strides.
@@ -75,7 +88,7 @@ def _leg_strides(
         & (duration < _STRIDE_S[1])
         & ~(length < INERTIAL.least_speed_m_s * duration)
     )
-    return pd.DataFrame(columns)[whole & gait].round(4)
+    return pd.DataFrame(columns)[whole & gait & (start >= starting_s[0]) & (start < starting_s[1])].round(4)
 
 
 def _only(times: Array, start: Array, end: Array) -> Array:

@@ -1,72 +1,125 @@
 """A picture of a prediction."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from opensim_synth.dataset.variables import display_unit
 from opensim_synth.estimators.status import Status
-from opensim_synth.movement.colours import LEGS
+from opensim_synth.formats.common import scratch
+from opensim_synth.movement.colours import INFERRED_LINE, LEGS
+from opensim_synth.movement.marks import flags_of, marks_of_legs
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.storage import PathLike, atomic_path
 
 _MOST_POINTS = 6000
+_HATCH = "////"
+
+
+class _Points(NamedTuple):
+    """A leg's extremes between one point and the next, and which joints are measured throughout."""
+
+    low: Array
+    high: Array
+    measured: Array
 
 
 def plot_prediction(
     path: PathLike,
     times: Array,
-    columns: Mapping[str, Array],
+    values: Mapping[Side, Array],
     status: Mapping[Side, Array],
+    measured: Mapping[Side, Array],
     half_widths: Mapping[str, float | None],
     interval: float | None,
 ) -> None:
     """Draw a strip of each leg's status above a panel for each output. A long recording shows envelopes.
 
-    `half_widths` has an entry for each output, and `columns` one for each output and side.
+    `half_widths` has an entry for each column of `values`, and `measured` flags (samples, joints).
     """
-    outputs = list(half_widths)
-    figure = Figure(figsize=(11, 1.8 + 1.4 * len(outputs)), layout="constrained")
-    strip, *panels = figure.subplots(len(outputs) + 1, sharex=True)
-    _draw_status(strip, times, status)
-    for axes, output in zip(panels, outputs, strict=True):
-        unit, factor = display_unit(output)
+    step = -(-len(times) // _MOST_POINTS)
+    time, legs = times[::step].copy(), {}
+    for side in SIDES:
+        flags = measured[side] | (status[side] != Status.ESTIMATED)[:, None]
+        extremes = (_reduced(each, values[side], step) for each in (np.fmin, np.fmax))
+        legs[side] = _Points(next(extremes), next(extremes), _reduced(np.logical_and, flags, step))
+    figure = Figure(figsize=(11, 1.8 + 1.4 * len(half_widths)), layout="constrained")
+    strip, *panels = figure.subplots(len(half_widths) + 1, sharex=True)
+    _draw_status(strip, np.append(time, times[-1]), status, step)
+    for column, (axes, output) in enumerate(zip(panels, half_widths, strict=True)):
+        (unit, factor), counted = display_unit(output), {}
         reach = (half_widths[output] or 0) * factor
-        for side in SIDES:
-            time, low, high = _envelope(times, columns[f"{output}_{side}"] * factor)
-            colour = LEGS[side][1]
-            if len(time) == len(times):
-                axes.plot(time, low, color=colour, linewidth=1.2)
-            else:
-                axes.fill_between(time, low, high, color=colour, alpha=0.5, linewidth=0)
+        for side, leg in legs.items():
+            low, high = leg.low[:, column] * factor, leg.high[:, column] * factor
+            flags, colour = flags_of(output, leg.measured), LEGS[side][1]
+            counted[side] = flags[np.isfinite(low)]
+            _draw_curve(axes, time, [low] if step == 1 else [low, high], flags, colour)
             if reach:
                 axes.fill_between(time, low - reach, high + reach, color=colour, alpha=0.18, linewidth=0)
-        axes.set_ylabel(f"{output.replace('_', ' ')}\n({unit})", fontsize=9)
+        name = output.replace("_moment", "\nmoment").replace("_", " ")
+        axes.set_ylabel(f"{name}\n({unit})", fontsize=9)
+        axes.set_title(marks_of_legs(counted), loc="right", fontsize=9, pad=2)
         axes.spines[["top", "right"]].set_visible(False)
     panels[-1].set(xlabel="time (s)", xlim=times[[0, -1]])
-    band = f", with {interval:.0%} intervals" if interval else ""
-    figure.legend(title=f"Estimates from IMUs{band}", loc="outside upper center", ncols=2, frameon=False)
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=120)
+    _draw_legend(figure, interval, envelopes=step > 1)
+    with atomic_path(path) as partial:
+        figure.savefig(partial, dpi=120)
 
 
-def _draw_status(axes: Axes, times: Array, codes: Mapping[Side, Array]) -> None:
-    time = np.append(times, times[-1])
-    shown = [Status(code) for code in np.union1d(*codes.values())]
+def _draw_curve(axes: Axes, time: Array, bounds: Sequence[Array], measured: Array, colour: str) -> None:
+    inferred = ~measured & np.isfinite(bounds[0])
+    inferred = np.convolve(inferred, np.ones(3))[1:-1] > 0  # so that the two kinds of line meet
+    solid, broken = ([np.where(rows, bound, np.nan) for bound in bounds] for rows in (measured, inferred))
+    if len(bounds) == 1:
+        axes.plot(time, solid[0], color=colour, linewidth=1.2)
+        axes.plot(time, broken[0], color=colour, linewidth=1.2, linestyle=INFERRED_LINE)
+        return
+    axes.fill_between(time, solid[0], solid[1], color=colour, alpha=0.5, linewidth=0)
+    axes.fill_between(
+        time, broken[0], broken[1], facecolor=(colour, 0.15), edgecolor=colour, hatch=_HATCH, lw=0
+    )
+
+
+def _draw_legend(figure: Figure, interval: float | None, *, envelopes: bool) -> None:
+    labels = ["measured: a sensor on both sides of the joint", "inferred: can hide a limp"]
+    kinds = (
+        [Patch(color="0.6"), Patch(facecolor="0.9", edgecolor="0.3", hatch=_HATCH, linewidth=0)]
+        if envelopes
+        else [Line2D([], [], color="0.3", linestyle=style) for style in ("-", INFERRED_LINE)]
+    )
+    figure.legend(
+        [*(Patch(color=colour) for _, colour in LEGS.values()), *kinds],
+        [*(name for name, _ in LEGS.values()), *labels],
+        title="Estimates from IMUs" + (f", with {interval:.0%} intervals" if interval else ""),
+        loc="outside upper center",
+        ncols=4,
+        frameon=False,
+    )
+
+
+def _draw_status(axes: Axes, time: Array, codes: Mapping[Side, Array], step: int) -> None:
+    shown = [status for status in Status if any((each == status).any() for each in codes.values())]
     for shift, side in zip((-0.4, 0), SIDES, strict=True):
         for row, status in enumerate(shown):
-            runs = true_runs(codes[side] == status)
+            runs = true_runs(_reduced(np.logical_or, codes[side] == status, step))
             bars = [(time[run.start], time[run.stop] - time[run.start]) for run in runs]
-            name, colour = LEGS[side]
-            axes.broken_barh(bars, (row + shift, 0.4), color=colour, linewidth=0, label=None if row else name)
+            axes.broken_barh(bars, (row + shift, 0.4), color=LEGS[side][1], linewidth=0)
     axes.set_yticks(range(len(shown)), [status.label.replace("_", " ") for status in shown], fontsize=8)
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _envelope(time: Array, values: Array) -> tuple[Array, Array, Array]:
-    starts = np.arange(0, len(time), -(-len(time) // _MOST_POINTS))
-    return time[starts], np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+def _reduced(how: np.ufunc, values: Array, step: int) -> Array:
+    """Make one row of every `step`."""
+    size, parts = step * -(-scratch.BLOCK_ROWS // step), []
+    for start in range(0, len(values), size):
+        block = values[start : start + size]
+        parts.append(how.reduceat(block, np.arange(0, len(block), step)))
+        scratch.release()
+    return np.concatenate(parts)

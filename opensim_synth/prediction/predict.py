@@ -2,23 +2,25 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import level_index
-from opensim_synth.estimators.contract import Findings, Request, known_names
-from opensim_synth.estimators.given_mounting import GivenMounting
+from opensim_synth.estimators.contract import Findings, Predictor, Request, known_names
+from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
 from opensim_synth.estimators.loading import open_predictor
-from opensim_synth.formats.common.options import ImuOptions, option
-from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import kept, release, scratch_files
+from opensim_synth.formats.imu.recording import open_imu
+from opensim_synth.prediction.by_spans import estimate_by_spans
 from opensim_synth.prediction.result import Prediction
+from opensim_synth.prediction.spans import check_clock, cut_spans
 from opensim_synth.signals.pauses import without_long_pauses
-from opensim_synth.signals.series import SIDES, GaitEvents, ImuSignals, Side
+from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 if TYPE_CHECKING:
@@ -26,9 +28,6 @@ if TYPE_CHECKING:
     from opensim_synth.estimators.strides.estimator import Estimator
 
 log = logging.getLogger(__name__)
-
-_LEAST_RATE_HZ = 15.0
-_SHORTEST_S = 1.0
 
 
 def predict(
@@ -53,6 +52,8 @@ def predict(
 
     Sensors that seem swapped or in the wrong unit are logged and not used, unless `trust_sensors`. If that
     leaves no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
+
+    A recording of over 20 minutes is estimated in spans, and its arrays are kept in temporary files.
     """
     estimator, predictor = open_predictor(estimator, mounting)
     if interval is not None:
@@ -60,13 +61,27 @@ def predict(
     files: tuple[Path, ...] = ()
     if not isinstance(imu, ImuSignals):
         files = tuple(map(Path, [imu] if isinstance(imu, str | os.PathLike) else imu))
-        imu = read_imu(imu, options or ImuOptions())
+    recording = imu if isinstance(imu, ImuSignals) else open_imu(imu, options or ImuOptions())
     place = ", ".join(map(str, files)) or "The recording"
-    _check_clock(imu, place)
+    check_clock(recording, place)
+    names = known_names(predictor, recording.names)
+    with scratch_files():
+        time, clock = kept(recording.time), kept(without_long_pauses(recording.time, predictor.rate_hz))
+    request = Request(place, clock, interval, trust_sensors, all_kinetics)
 
-    imu = replace(imu, names=known_names(predictor, imu.names))
-    clock, found = without_long_pauses(imu.time, predictor.rate_hz), Findings()
-    legs = predictor.estimate(imu, Request(place, clock, interval, trust_sensors, all_kinetics), found)
+    def signals(rows: slice) -> ImuSignals:
+        if isinstance(recording, ImuSignals):
+            return ImuSignals(recording.time[rows], names, recording.acc[rows], recording.gyro[rows])
+        return replace(recording.signals(rows), names=names)
+
+    def mounted(shown: Mapping[str, Array]) -> Predictor:
+        return open_predictor(estimator, {**shown, **read_mounting(mounting)})[1] if shown else predictor
+
+    if len(spans := cut_spans(clock, len(names))) > 1:
+        legs, found = estimate_by_spans(mounted, signals, time, spans, request, len(estimator.outputs))
+    else:
+        found = Findings()
+        legs = predictor.estimate(signals(slice(None)), request, found)
     if set(estimator.profile.get("tested_on", ())) - {"measured"}:
         found.notes.append(
             "Accuracy and intervals come from computed signals. Expect larger errors from real sensors."
@@ -76,10 +91,10 @@ def predict(
         return {side: each for side in SIDES if (each := getattr(legs[side], part)) is not None}
 
     events = (
-        {s: np.interp(at, clock, imu.time) for s, at in of_legs(part).items()} for part in ("strikes", "offs")
+        {s: np.interp(at, clock, time) for s, at in of_legs(part).items()} for part in ("strikes", "offs")
     )
     prediction = Prediction(
-        time=imu.time.copy(),
+        time=time,
         outputs=estimator.outputs,
         events=GaitEvents(*events),
         interval=interval,
@@ -94,19 +109,11 @@ def predict(
         mounting=found.mounting,
         sensors=found.sensors,
         normal_gait=found.normal_gait,
+        measured_joints=of_legs("measured"),
     )
     for fault in prediction.faults:
         log.warning("%s: %s", place, fault.message)
     if why := prediction.why_empty(with_faults=False):
         log.warning("%s: %s", place, why)
+    release()
     return prediction
-
-
-def _check_clock(imu: ImuSignals, place: str) -> None:
-    if len(imu.time) < 2 or imu.time[-1] - imu.time[0] < _SHORTEST_S:
-        raise InputError(f"{place}: lasts under {_SHORTEST_S:g} s. Give a longer one, with times in seconds.")
-    if imu.rate_hz < _LEAST_RATE_HZ:
-        raise InputError(
-            f"{place}: is sampled at {imu.rate_hz:.3g} Hz, and estimates need {_LEAST_RATE_HZ:g} Hz. "
-            f"If its times are not in seconds, set {option('time_unit')}."
-        )

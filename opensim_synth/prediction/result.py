@@ -1,8 +1,10 @@
 """The estimates for one recording, and their files."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,29 +13,24 @@ from opensim_synth.dataset.variables import KINETICS, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy, level_index
 from opensim_synth.estimators.status import Status
-from opensim_synth.formats.common.decimals import write_rounded
+from opensim_synth.formats.common.decimals import write_blocks
+from opensim_synth.formats.common.scratch import blocks, release
 from opensim_synth.formats.common.sto import sto_header
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.inertial.checks.faults import Fault
+from opensim_synth.inertial.legs import JOINTS
+from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.movement.marks import flags_of
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.movement.stride_table import stride_table
+from opensim_synth.prediction.spans import Span, cut_spans
+from opensim_synth.prediction.summary import accuracy_line, likely_cause, measured_lines, status_line
+from opensim_synth.signals.pauses import without_long_pauses
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side, indices_of
 from opensim_synth.storage import PathLike
 
-SIDE_NAMES: dict[Side, str] = {"r": "right", "l": "left"}
-_UNLIKE = (
-    "Nothing in it is like the training data: probably the sensors are mounted otherwise, or this is "
-    "not steady gait. The estimator `general` takes any mounting and movement."
-)
-_CAUSES = {
-    **dict.fromkeys((Status.UNFAMILIAR, Status.TURNING, Status.NO_STRIDE, Status.SWING), _UNLIKE),
-    Status.STILL: "The person hardly moves, or the gyroscopes' unit is wrong.",
-    Status.NO_SIGNAL: "The signals never run for long enough between dropouts. Check the clock.",
-    Status.SATURATED: "A sensor is saturated throughout.",
-    Status.SENSOR_FAULT: "Each leg has a faulty sensor; --trust-sensors estimates all the same.",
-    Status.UNCERTAIN: "The sensors leave their mounting or the pose too uncertain.",
-    Status.IMPOSSIBLE: "The poses are impossible. Check the sensors' names, units and mounting.",
-}
+Key = TypeVar("Key")
+_LABELS = [status.label for status in Status]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +40,7 @@ class Prediction:
     For each side, `values` is (samples, outputs) in radians, body weight × height or body weights, and NaN
     wherever `status` (samples,) is not `Status.ESTIMATED`. `events` holds the foot strikes of the estimated
     strides. `accuracy` is the estimator's on held-out subjects, and `interval` the level that was asked for.
+    `measured_joints` (samples, 3) holds the flags of hip, knee and ankle that `measured` gives by column.
 
     A `fusion` estimator fills in the rest. `reach` is how far the intervals go to either side of `values`.
     `mounting` takes the axes of each of the `sensors` to its segment's. `progress` holds each leg's view of
@@ -65,11 +63,20 @@ class Prediction:
     sensors: tuple[str, ...] = ()
     progress: dict[Side, dict[str, Array]] = field(default_factory=dict)
     normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)
+    measured_joints: dict[Side, Array] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Array:
-        names = [f"{output}_{side}" for side in SIDES for output in self.outputs]
-        side, output = divmod(indices_of([column], names, "estimate")[0], len(self.outputs))
-        return self.values[SIDES[side]][:, output]
+        side, output = self._place_of(column)
+        return self.values[side][:, output]
+
+    def measured(self, column: str) -> Array:
+        """Return which samples of a column are measured, with a working sensor on both sides of its joint.
+
+        Its other estimates are inferred: they are what the training subjects would do, and can hide a limp.
+        Moments and forces always are.
+        """
+        side, output = self._place_of(column)
+        return flags_of(self.outputs[output], self._measured(side))
 
     def estimated(self, side: Side) -> Array:
         """Return which samples of a leg have an estimate."""
@@ -79,28 +86,14 @@ class Prediction:
         """Return how far an output's interval typically reaches to either side, if it has one."""
         if self.interval is None or output not in self.accuracy:
             return None
-        known = [
-            each[np.isfinite(each)]
-            for each in (leg[:, self.outputs.index(output)] for leg in self.reach.values())
-        ]
-        if sum(map(len, known)):
-            return float(np.median(np.concatenate(known)))
-        return self.accuracy[output].half_widths[level_index(self.interval)]
+        return self._reaches.get(output, self.accuracy[output].half_widths[level_index(self.interval)])
 
     def table(self) -> pd.DataFrame:
-        """Return the CSV file's columns: time, estimates (angles in degrees), marks, then any intervals."""
-        estimates, marks, bounds = {}, {}, {}
+        """Return the CSV file's columns: time, estimates (angles in degrees), status, intervals, marks."""
+        columns = self._columns(slice(None))
         for side in SIDES:
-            for output in self.outputs:
-                name, factor, reach = f"{output}_{side}", display_unit(output)[1], self.half_width(output)
-                estimates[name] = (self[name].astype(float) * factor).round(5)
-                if reach is not None:
-                    own = self.reach[side][:, self.outputs.index(output)] if side in self.reach else reach
-                    bounds[f"{name}_low"] = (estimates[name] - own * factor).round(5)
-                    bounds[f"{name}_high"] = (estimates[name] + own * factor).round(5)
-            marks[f"valid_{side}"] = self.estimated(side).astype(int)
-            marks[f"status_{side}"] = pd.Categorical.from_codes(self.status[side], [s.label for s in Status])
-        return pd.DataFrame({"time": self.time.copy(), **estimates, **marks, **bounds}, copy=False)
+            columns[f"status_{side}"] = pd.Categorical.from_codes(self.status[side], _LABELS)
+        return pd.DataFrame(columns | self._marks(slice(None)), copy=False)
 
     def save(self, path: PathLike, *, unknown: Literal["neutral", "nan"] = "neutral") -> None:
         """Write `table` as a .csv, or as a .mot or .sto that plays on our model.
@@ -109,37 +102,47 @@ class Prediction:
         such a leg holds zeros, the neutral pose, while `valid_r` or `valid_l` is 0; the status is a number.
         `unknown="nan"` writes NaN instead of those zeros. With a `fusion` estimator and sensors on both legs
         they also hold the pelvis' coordinates, and `kinetics_r` and `kinetics_l` flag moments and forces.
+        The last columns, `measured_hip_r` and so on, are 1 where that joint's angles are `measured`.
         """
         self._check_target(path, (".mot", ".sto", ".csv"))
         if unknown not in ("neutral", "nan"):
             raise InputError(f"unknown is '{unknown}'. Choose 'neutral' or 'nan'.")
-        table = self.table()
         if Path(path).suffix.lower() == ".csv":
-            write_rounded(path, [",".join(table)], table, separator=",", missing="")
+            write_blocks(path, lambda names: [",".join(names)], self._csv_blocks(), separator=",", missing="")
             return
-        table = table.assign(**{f"status_{side}": self.status[side] for side in SIDES})
         title = "Estimates from IMUs. Where valid_r or valid_l is 0, that leg has no estimate"
-        kinetics = [column for column, output in enumerate(self.outputs) if output in KINETICS]
-        for side in SIDES if kinetics and self.progress else ():
-            table[f"kinetics_{side}"] = np.isfinite(self.values[side][:, kinetics[0]]).astype(int)
-        if self._pelvis_moves():
-            parts = self.time, self.outputs, self.values, self.events, self.progress
-            pelvis = pelvis_motion(*parts, has_sensor="pelvis" in self.sensors)
-            if unknown == "nan":
-                pelvis[~(self.estimated("r") | self.estimated("l"))] = np.nan
-            table[list(COORDINATES)] = pelvis
-        if unknown == "neutral":
-            title += " and holds zeros"
-        has_nan = unknown == "nan" and bool(table.isna().any(axis=None))
-        header = sto_header(title, list(table)[1:], len(table), has_nan=has_nan, in_degrees=True)
-        write_rounded(path, header, table, separator="\t", missing="NaN" if has_nan else "0")
+        title += " and holds zeros" * (unknown == "neutral")
+        has_nan = unknown == "nan" and any(
+            np.isnan(column).any()
+            for rows in blocks(len(self.time))
+            for column in self._columns(rows).values()
+        )
+        write_blocks(
+            path,
+            lambda names: sto_header(title, names[1:], len(self.time), has_nan=has_nan, in_degrees=True),
+            self._motion_blocks(blank_pelvis=unknown == "nan"),
+            separator="\t",
+            missing="NaN" if has_nan else "0",
+        )
 
     def strides(self) -> pd.DataFrame:
         """Return a row for each whole stride: its side, times, length and speed, and each output's extremes.
 
         Angles are in degrees. Stance share, length, speed and turn need a `fusion` estimator.
+        `measured_hip`, `measured_knee` and `measured_ankle` are 1 if that joint is `measured` throughout.
         """
-        return stride_table(self.time, self.outputs, self.values, self.events, self.progress)
+        tables = []
+        for span in self._spans:
+            part = self._part(span.seen)
+            measured = {side: part._measured(side) for side in SIDES}
+            owned = self.time[span.core.start], np.append(self.time[span.core.stop :][:1], np.inf)[0]
+            tables.append(
+                stride_table(
+                    part.time, part.outputs, part.values, part.events, part.progress, measured, owned
+                )
+            )
+            release()
+        return pd.concat(tables, ignore_index=True)
 
     def save_strides(self, path: PathLike) -> None:
         """Write `strides` as a .csv."""
@@ -148,63 +151,137 @@ class Prediction:
 
     def save_report(self, path: PathLike) -> None:
         """Write one self-contained .html page: right against left, and mean curves over normal gait."""
-        from opensim_synth.movement.gait_page import write_gait_page
+        from opensim_synth.movement.gait_page import Curves, write_gait_page
 
         self._check_target(path, (".html", ".htm"))
         title = ", ".join(file.name for file in self.files[:2]) + ", …" * (len(self.files) > 2)
-        curves = {output: {side: self[f"{output}_{side}"] for side in SIDES} for output in self.outputs}
         said = [fault.message for fault in self.faults], self.summary().splitlines()
-        write_gait_page(
-            path, title or "recording", self.strides(), self.time, curves, self.normal_gait, *said
-        )
+        curves = Curves(self.time, self.outputs, self.values)
+        write_gait_page(path, title or "recording", self.strides(), curves, self.normal_gait, *said)
 
     def plot(self, path: PathLike) -> None:
-        """Draw every output, and why samples have no estimate, as a .png, .svg or .pdf."""
+        """Draw every output, dashed where inferred, and why samples have none, as a .png, .svg or .pdf."""
         from opensim_synth.prediction.plot import plot_prediction
 
         self._check_target(path, (".png", ".svg", ".pdf"))
-        columns = {name: self[name] for name in (f"{o}_{side}" for o in self.outputs for side in SIDES)}
+        measured = {side: self._measured(side) for side in SIDES}
         half_widths = {output: self.half_width(output) for output in self.outputs}
-        plot_prediction(path, self.time, columns, self.status, half_widths, self.interval)
+        plot_prediction(path, self.time, self.values, self.status, measured, half_widths, self.interval)
 
     def summary(self) -> str:
-        """Say in a few lines how much was estimated, why the rest was not, and how far to trust it."""
-        lines = []
-        for side in SIDES:
-            shares = np.bincount(self.status[side], minlength=len(Status)) / len(self.time)
-            parts = [f"{shares[s]:.0%} {s.label.replace('_', ' ')}" for s in Status if shares[s] or not s]
-            lines.append(f"{SIDE_NAMES[side].capitalize()} leg: {', '.join(parts)}.")
+        """Say how much was estimated, why the rest was not, what is inferred, and how far to trust it."""
+        lines = [status_line(side, self.status[side]) for side in SIDES]
+        counts = {side: count for side in SIDES if (count := self.estimated(side).sum())}
+        shares = {side: self._measured(side).sum(axis=0) / count for side, count in counts.items()}
+        lines += measured_lines(self.outputs, shares)
         for output in self.outputs:
             if output in self.accuracy:
-                lines.append(self._accuracy_line(output))
+                lines.append(
+                    accuracy_line(output, self.accuracy[output], self.interval, self.half_width(output))
+                )
         return "\n".join([*lines, *self.notes])
 
     def why_empty(self, *, with_faults: bool = True) -> str | None:
         """Give the likely cause if not one sample has an estimate."""
         if any(self.estimated(side).any() for side in SIDES):
             return None
-        counts = np.bincount(np.concatenate(list(self.status.values())), minlength=len(Status))
-        counts[[Status.UNTRAINED_SIDE, Status.NO_SENSOR]] = 0
         said = [fault.message for fault in self.faults if with_faults]
-        return " ".join(
-            ["there are no estimates.", _CAUSES.get(Status(int(counts.argmax())), ""), *said]
-        ).strip()
+        return " ".join(["there are no estimates.", likely_cause(self.status), *said]).strip()
+
+    def _place_of(self, column: str) -> tuple[Side, int]:
+        names = [f"{output}_{side}" for side in SIDES for output in self.outputs]
+        side, output = divmod(indices_of([column], names, "estimate")[0], len(self.outputs))
+        return SIDES[side], output
+
+    def _measured(self, side: Side, rows: slice = slice(None)) -> Array:
+        flags = (
+            self.measured_joints[side][rows] if side in self.measured_joints else np.zeros(len(JOINTS), bool)
+        )
+        return flags & (self.status[side][rows] == Status.ESTIMATED)[:, None]
+
+    @cached_property
+    def _spans(self) -> list[Span]:
+        return cut_spans(without_long_pauses(self.time, RATE_HZ))
+
+    @cached_property
+    def _reaches(self) -> dict[str, float]:
+        """Each output's median reach, among as many samples as one span has."""
+        every, parts = len(self._spans), blocks(len(self.time))
+        taken = [leg[rows][::every].copy() for rows in parts for leg in self.reach.values()]
+        columns = zip(self.outputs, np.concatenate(taken).T, strict=True) if taken else ()
+        return {
+            name: float(np.median(known)) for name, all_ in columns if len(known := all_[np.isfinite(all_)])
+        }
+
+    def _part(self, rows: slice) -> "Prediction":
+        time = self.time[rows]
+
+        def cut(arrays: dict[Key, Array]) -> dict[Key, Array]:
+            return {key: array[rows] for key, array in arrays.items()}
+
+        def within(events: dict[Side, Array]) -> dict[Side, Array]:
+            return {s: np.compress((time[0] <= at) & (at <= time[-1]), at) for s, at in events.items()}
+
+        return replace(
+            self,
+            time=time,
+            values=cut(self.values),
+            status=cut(self.status),
+            events=GaitEvents(within(self.events.strikes), within(self.events.offs)),
+            reach=cut(self.reach),
+            progress={side: cut(each) for side, each in self.progress.items()},
+            measured_joints=cut(self.measured_joints),
+        )
+
+    def _columns(self, rows: slice) -> dict[str, Any]:
+        estimates, states, bounds = {}, {}, {}
+        for side in SIDES:
+            for column, output in enumerate(self.outputs):
+                name, factor, reach = f"{output}_{side}", display_unit(output)[1], self.half_width(output)
+                estimates[name] = (self.values[side][rows, column].astype(float) * factor).round(5)
+                if reach is not None:
+                    own = self.reach[side][rows, column] if side in self.reach else reach
+                    bounds[f"{name}_low"] = (estimates[name] - own * factor).round(5)
+                    bounds[f"{name}_high"] = (estimates[name] + own * factor).round(5)
+            states[f"valid_{side}"] = (self.status[side][rows] == Status.ESTIMATED).astype(int)
+            states[f"status_{side}"] = self.status[side][rows]
+        return {"time": self.time[rows].copy(), **estimates, **states, **bounds}
+
+    def _marks(self, rows: slice) -> dict[str, Array]:
+        flags = {side: self._measured(side, rows).astype(int) for side in SIDES}
+        return {f"measured_{j}_{side}": flags[side][:, at] for side in SIDES for at, j in enumerate(JOINTS)}
+
+    def _csv_blocks(self) -> Iterator[dict[str, Array]]:
+        for rows in blocks(len(self.time)):
+            words = {f"status_{side}": np.array(_LABELS, "S")[self.status[side][rows]] for side in SIDES}
+            yield self._columns(rows) | words | self._marks(rows)
+
+    def _motion_blocks(self, *, blank_pelvis: bool) -> Iterator[dict[str, Array]]:
+        kinetics = [column for column, output in enumerate(self.outputs) if output in KINETICS]
+        moves, handed = self._pelvis_moves(), None
+        for span in self._spans:
+            if moves:
+                part, start = self._part(span.seen), (span.inner.start - 1, handed)
+                parts = part.time, part.outputs, part.values, part.events, part.progress
+                pelvis = pelvis_motion(*parts, has_sensor="pelvis" in self.sensors, start=start)
+                handed = pelvis[span.inner.stop - 1].copy()
+                if blank_pelvis:
+                    pelvis[~(part.estimated("r") | part.estimated("l"))] = np.nan
+            for rows in blocks(span.core.stop, span.core.start):
+                columns = self._columns(rows)
+                for side in SIDES if kinetics and self.progress else ():
+                    columns[f"kinetics_{side}"] = np.isfinite(self.values[side][rows, kinetics[0]]).astype(
+                        int
+                    )
+                if moves:
+                    own = pelvis[rows.start - span.seen.start : rows.stop - span.seen.start]
+                    columns |= zip(COORDINATES, own.T, strict=False)
+                yield columns | self._marks(rows)
 
     def _pelvis_moves(self) -> bool:
         on_legs = {name[-1] for name in self.sensors if name != "pelvis"} == set(SIDES)
         flexions = {"hip_flexion", "knee_flexion"} <= set(self.outputs)
         return on_legs and flexions and all(self.estimated(side).any() for side in SIDES)
-
-    def _accuracy_line(self, output: str) -> str:
-        found, (unit, factor), reach = self.accuracy[output], display_unit(output), self.half_width(output)
-        people = f"{found.subjects} held-out subject{'s' * (found.subjects > 1)}"
-        line = f"{output}: RMSE {found.rmse * factor:.2g} {unit} on {people}"
-        if self.interval is None or reach is None:
-            return f"{line}."
-        line += f"; the {self.interval:.0%} interval is ±{reach * factor:.2g} {unit}"
-        if not found.coverage:
-            return f"{line}, and one subject is too few to measure its coverage."
-        return f"{line}, and covered {found.coverage[level_index(self.interval)]:.0%}."
 
     def _check_target(self, path: PathLike, suffixes: tuple[str, ...]) -> None:
         target = Path(path)

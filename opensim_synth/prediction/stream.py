@@ -1,7 +1,7 @@
 """Feeding an estimator sample by sample."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from opensim_synth.estimators.given_mounting import GivenMounting
 from opensim_synth.estimators.loading import open_predictor
 from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
+from opensim_synth.inertial.legs import JOINTS
+from opensim_synth.movement.marks import joint_of
 from opensim_synth.signals.series import Array, Side
 from opensim_synth.storage import PathLike
 
@@ -22,12 +24,14 @@ class Estimate:
     """One sample's `values` by column, such as `knee_flexion_r`, and each leg's `status`.
 
     Angles are in radians, moments in body weight × height and forces in body weights. They are NaN unless
-    their leg's status is `Status.ESTIMATED`.
+    their leg's status is `Status.ESTIMATED`. `measured` tells by column whether a value has a working sensor
+    on both sides of its joint; the others are inferred.
     """
 
     time_s: float
     values: dict[str, float]
     status: dict[Side, Status]
+    measured: dict[str, bool] = field(default_factory=dict)
 
 
 class Stream:
@@ -55,6 +59,7 @@ class Stream:
         self.sides, self.delay_s = engine.sides, engine.delay_s
         self.filter_lag_s, self.warm_up_s = engine.filter_lag_s, engine.warm_up_s
         self._columns = [f"{output}_{side}" for side in self.sides for output in self.outputs]
+        self._joints = [joint_of(output) for output in self.outputs]
         self._time_s = -np.inf
 
     def reset(self) -> None:
@@ -71,10 +76,15 @@ class Stream:
                 f"three values for each of {', '.join(self.sensors)}."
             )
         values, status = self.push_many(np.array([time_s], float), np.hstack(readings)[None])
+        flags = getattr(self._engine, "measured", np.zeros(len(JOINTS), bool)) & (status == Status.ESTIMATED)
+        measured = [
+            joint is not None and leg[JOINTS.index(joint)] for leg in flags.tolist() for joint in self._joints
+        ]
         return Estimate(
             time_s,
             dict(zip(self._columns, values.ravel().tolist(), strict=True)),
             dict(zip(self.sides, map(Status, status.ravel().tolist()), strict=True)),
+            dict(zip(self._columns, measured, strict=True)),
         )
 
     def push_many(self, time: Array, channels: Array) -> tuple[Array, Array]:

@@ -28,6 +28,8 @@ def test_sample_by_sample_equals_batch(kind, rate_hz):
         np.testing.assert_array_equal([sample.status[side] for sample in samples], batch.status[side])
     for column in samples[0].values:
         np.testing.assert_allclose([sample.values[column] for sample in samples], batch[column], atol=1e-5)
+        np.testing.assert_array_equal([sample.measured[column] for sample in samples], batch.measured(column))
+    np.testing.assert_array_equal(batch.measured("knee_flexion_l"), batch.estimated("l"))
     steady = (time > 5.5 + stream.warm_up_s) & (time < 8.5)
     errors = batch["knee_flexion_l"] - walk.labels(time, "l")[:, 1]
     assert np.degrees(np.sqrt(np.mean(errors[steady] ** 2))) < 4

@@ -1,51 +1,63 @@
 """Writing long tables of rounded numbers. Digits are looked up, which is much faster than printing them."""
 
-from collections.abc import Sequence
+import errno
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from opensim_synth.errors import RunStopped
 from opensim_synth.signals.series import Array
 from opensim_synth.storage import PathLike, atomic_path
-
-if TYPE_CHECKING:
-    from pandas import DataFrame, Series
 
 _PLACES, _BLOCK_ROWS = 5, 4000
 _SCALE = 10**_PLACES
 
 
-def write_rounded(
-    path: PathLike, header: Sequence[str], table: "DataFrame", *, separator: str, missing: str
+def write_blocks(
+    path: PathLike,
+    header: Callable[[list[str]], Sequence[str]],
+    blocks: Iterable[Mapping[str, Array]],
+    *,
+    separator: str,
+    missing: str,
 ) -> None:
-    """Write header lines and a table's rows, with `missing` for NaN.
+    """Write the `header` lines for the columns' names, then the blocks' rows, with `missing` for NaN.
 
-    The first column keeps all its digits, and other floats five decimals. Categories must need no quotes.
+    The first column keeps all its digits, and other floats five decimals. Bytes must need no quotes.
     """
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        file.write("".join(f"{line}\n" for line in header).encode())
-        columns = [_plain(column) for _, column in table.items()]
-        for start in range(0, len(table), _BLOCK_ROWS):
-            first, *others = (column[start : start + _BLOCK_ROWS] for column in columns)
-            cells = [_printed(first, missing)]
-            for values in others:
-                cells += [np.full(len(first), separator.encode()), *_cells(values, missing)]
-            cells.append(np.full(len(first), b"\n"))
-            # Each cell is padded with zero bytes.
-            text = np.hstack([cell.view(np.uint8).reshape(len(first), -1) for cell in cells])
-            file.write(text.tobytes().translate(None, b"\0"))
+    try:
+        with atomic_path(path) as scratch, scratch.open("wb") as file:
+            for index, block in enumerate(blocks):
+                if not index:
+                    file.write("".join(f"{line}\n" for line in header(list(block))).encode())
+                columns = list(block.values())
+                for start in range(0, len(columns[0]), _BLOCK_ROWS):
+                    file.write(
+                        _text([each[start : start + _BLOCK_ROWS] for each in columns], separator, missing)
+                    )
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        raise RunStopped(f"{path}: its disk is full. Free some space, or write to another disk.") from error
 
 
-def _plain(column: "Series") -> Array:
-    if column.dtype.name == "category":
-        return np.array(column.cat.categories, "S")[column.cat.codes]
-    return column.to_numpy()
+def _text(columns: list[Array], separator: str, missing: str) -> bytes:
+    first, *others = columns
+    cells = [_printed(first, missing)]
+    for values in others:
+        cells += [np.full(len(first), separator.encode()), *_cells(values, missing)]
+    cells.append(np.full(len(first), b"\n"))
+    # Each cell is padded with zero bytes.
+    text = np.hstack([cell.view(np.uint8).reshape(len(first), -1) for cell in cells])
+    return text.tobytes().translate(None, b"\0")
 
 
 def _cells(values: Array, missing: str) -> list[Array]:
     if values.dtype.kind == "S":
         return [values]
+    if values.dtype.kind == "i" and 0 <= values.min() <= values.max() <= 9:
+        return [(values + ord("0")).astype(np.uint8)]
     unknown = np.isnan(values)
     size = np.rint(np.abs(np.where(unknown, 0.0, values), dtype=float) * _SCALE)
     if size.max() >= _SCALE**2:

@@ -11,7 +11,8 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
-from opensim_synth.formats.common.short_numbers import read_short_numbers
+from opensim_synth.formats.common.scratch import gathered
+from opensim_synth.formats.common.short_numbers import is_long, read_compiled, read_short_numbers
 from opensim_synth.formats.common.text import (
     is_number,
     line_blocks,
@@ -30,7 +31,7 @@ _BLANK = ' \t,;|"\xa0'
 
 def _is_blank(line: str) -> bool:
     """Tell whether a line holds no cells."""
-    return not line.strip(_BLANK)
+    return not line.lstrip(_BLANK)
 
 
 def is_data(line: str) -> bool:
@@ -135,36 +136,36 @@ class Sheet:
             self, separator, width, list(range(width) if columns is None else columns), ragged, parsers
         )
         rows.spare_cells = spare_cells
-        values, filled = np.empty((0, len(rows.columns))), 0
         unpack = str.maketrans({",": separator, **dict.fromkeys('"~[]')})
         size = self.path.stat().st_size
-        for block in self._blocks(start, until):
-            count = filled + len(block)
-            limits.check_values(self.path, count * values.shape[1])
-            if count * values.shape[1] > 20 * size + limits.MIB:
-                raise self.error(block[0][0], f"rows are far shorter than the header's {width} columns.")
-            if count > len(values):
-                values.resize((max(count, filled * 9 // 8), values.shape[1]), refcheck=False)
-            values[filled:count] = rows.parse(
-                [(i, line.translate(unpack)) for i, line in block] if vectors else block
-            )
-            filled = count
-        values.resize((filled, values.shape[1]), refcheck=False)
-        if not filled:
-            raise self.error(header, "no rows of numbers follow the header. Export the file again.")
+        rows.compiled = is_long(size)
+
+        def parsed() -> Iterator[Array]:
+            count = 0
+            for block in self._blocks(start, until):
+                count += len(block)
+                limits.check_values(self.path, count * len(rows.columns))
+                if count * len(rows.columns) > 20 * size + limits.MIB:
+                    raise self.error(block[0][0], f"rows are far shorter than the header's {width} columns.")
+                block = [(i, line.translate(unpack)) for i, line in block] if vectors else block
+                yield np.asarray(rows.parse(block), float)
+            if not count:
+                raise self.error(header, "no rows of numbers follow the header. Export the file again.")
+
+        values = gathered(parsed())
         if self._ends_mid_line and rows.last_is_short:
             raise InputError(f"{self.path}: ends in the middle of a row. It is cut short: export it again.")
         return values
 
     def with_rows(self, rows: Array) -> "Sheet":
-        """Return the sheet for checks of some `rows` of `numbers`, so that messages name the right lines."""
+        """Return the sheet for checks of flagged `rows` of `numbers`, so that messages name their lines."""
         part = copy.copy(self)
         part._rows = rows
         return part
 
     def line_of_row(self, start: int, row: int) -> int:
         """Return the line that holds a row of `numbers`, for a message."""
-        row = row if self._rows is None else int(self._rows[row])
+        row = row if self._rows is None else int(np.flatnonzero(self._rows)[row])
         for block in self._blocks(start, None):
             if row < len(block):
                 return block[row][0]
@@ -216,7 +217,7 @@ class _Rows:
         self.sheet, self.separator, self.width, self.columns = sheet, separator, width, columns
         self.ragged, self.parsers = ragged, parsers or {}
         self.decimal_marks: set[str] = set()
-        self.last_is_short = False
+        self.last_is_short = self.compiled = False
         self.spare_cells = 0
 
     def parse(self, block: list[tuple[int, str]]) -> Array:
@@ -230,6 +231,10 @@ class _Rows:
         marks = {mark for mark in ".," if mark != separator and mark in text}
         if separator == " " or '"' in text or len(marks | self.decimal_marks) > 1:
             return None
+        if self.compiled and (values := read_compiled(text, separator, len(lines), self.width)) is not None:
+            self.decimal_marks |= marks
+            self.last_is_short, self.sheet.widest_row = False, self.width
+            return values[:, self.columns]
         for line in lines:
             extra = line.count(separator) + 1 - self.width
             if extra < 0 or (extra and not line.rstrip(" ").endswith(separator * extra)):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import scratch_files
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.files import TABLES, Paths, is_foreign, read_file
 
@@ -82,7 +83,8 @@ def _files(path: Path) -> Iterator[Path]:
 def _tracks(file: Path, options: ImuOptions, *, named: bool) -> list[Track] | None:
     """Return what a file holds, nothing if it is faulty, and None if it is of another kind."""
     try:
-        return read_file(file, options, orientations=False)
+        with scratch_files():
+            return read_file(file, options, orientations=False)
     except InputError:
         foreign = file.suffix.lower() not in TABLES or is_foreign(file, options)
         return None if foreign and not named else []

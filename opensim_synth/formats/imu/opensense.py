@@ -7,6 +7,7 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.clock import check_time
+from opensim_synth.formats.common.scratch import kept
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.common.tables import check_names, write_numbers
@@ -51,7 +52,7 @@ def read_opensense_table(path: PathLike) -> list[Track]:
     sensors, parts = header.columns[1:], len(PARTS[kind])
     start = sheet.next_filled(header.line, "the first row")
     values = sheet.numbers(header.line, start, 1 + parts * len(sensors), vectors=True)
-    time = values[:, 0].copy()
+    time = kept(values[:, 0])
     check_time(sheet, start, time)
     signals = values[:, 1:].reshape(len(time), len(sensors), parts)
     return [Track(path, name, kind, time, signals[:, i], _UNITS[kind]) for i, name in enumerate(sensors)]

@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +14,44 @@ from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.common.scratch import blocks, gathered, kept, release, scratch_files
 from opensim_synth.formats.common.tables import as_text, check_names, write_numbers
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
 from opensim_synth.formats.imu.columns import ORIENTATIONS, Track
+from opensim_synth.formats.imu.common_clock import common_clock, on_clock
 from opensim_synth.formats.imu.files import Paths, read_tracks
 from opensim_synth.formats.imu.sensors import Sensors, by_sensor
 from opensim_synth.formats.imu.unit_checks import Turning, acceleration_unit, angular_speed_unit, turning
-from opensim_synth.signals.filtering import resample
-from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
+from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals, Series
 from opensim_synth.storage import PathLike
 
 log = logging.getLogger(__name__)
 
 _DEFAULTS = ImuOptions()
+
+
+@dataclass(frozen=True, eq=False)
+class Recording(Series):
+    """A recording that has passed all checks, but whose `sensors` still have their own units and clocks."""
+
+    sensors: Sensors
+    factors: dict[tuple[str, str], float]
+
+    def signals(self, rows: slice = slice(None)) -> ImuSignals:
+        """Return some rows as `read_imu` gives them."""
+        time = self.time[rows].copy()
+        signals = {kind: np.full((len(time), len(self.names), 3), np.nan) for kind in ("acc", "gyro")}
+        for index, (name, kinds) in enumerate(self.sensors.items()):
+            for kind in signals.keys() & kinds.keys():
+                np.multiply(on_clock(kinds[kind], time), self.factors[name, kind], signals[kind][:, index])
+        release()
+        return ImuSignals(time, self.names, signals["acc"], signals["gyro"])
+
+
+def open_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> Recording:
+    """Do as `read_imu`, but keep long text tables in scratch files, to be taken some rows at a time."""
+    with scratch_files():
+        return _checked(paths, options, orientations=False)
 
 
 def read_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> ImuSignals:
@@ -37,14 +62,19 @@ def read_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> ImuSignals:
     clock made from a counter starts at 0 and skips dropped packets. Sensors with clocks of their own are
     interpolated onto one, over the time that they share. Empty cells are NaN.
     """
-    return _read(paths, options, orientations=False)[0]
+    return _checked(paths, options, orientations=False).signals()
 
 
 def read_imu_with_orientations(
     paths: Paths, options: ImuOptions = _DEFAULTS
 ) -> tuple[ImuSignals, Array | None]:
     """As `read_imu`, with the (frames, sensors, 4) scalar-first quaternions if every sensor gives them."""
-    return _read(paths, options, orientations=True)
+    recording = _checked(paths, options, orientations=True)
+    imu, turns = recording.signals(), [_quaternions(kinds) for kinds in recording.sensors.values()]
+    if any(track is None for track in turns):
+        return imu, None
+    quaternions = np.stack([on_clock(track, imu.time) for track in turns if track], axis=1)
+    return imu, quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True)
 
 
 def write_imu(path: PathLike, imu: ImuSignals) -> None:
@@ -62,28 +92,20 @@ def write_imu(path: PathLike, imu: ImuSignals) -> None:
     write_numbers(path, [line.getvalue()], imu.time, parts, separator=",")
 
 
-def _read(paths: Paths, options: ImuOptions, *, orientations: bool) -> tuple[ImuSignals, Array | None]:
+def _checked(paths: Paths, options: ImuOptions, *, orientations: bool) -> Recording:
     tracks = read_tracks(paths, options, orientations=orientations)
     path, sensors = Path(tracks[0].path), by_sensor(tracks, options)
     for name, kinds in sensors.items():
         _complete(name, kinds, options)
     factors = _unit_factors(sensors, options)
-    time = _common_clock(
+    time = common_clock(
         [kinds[kind] for name, kinds in sensors.items() for kind in ("acc", "gyro") if kind in kinds]
     )
     limits.check_values(path, 6 * len(time) * len(sensors))
-    signals = {kind: np.full((len(time), len(sensors), 3), np.nan) for kind in ("acc", "gyro")}
-    for index, (name, kinds) in enumerate(sensors.items()):
-        for kind in signals.keys() & kinds.keys():
-            signals[kind][:, index] = _on_clock(kinds[kind], time) * factors[name, kind]
-    imu = ImuSignals(time, tuple(sensors), signals["acc"], signals["gyro"])
-    _report_clock(path, imu, options)
-    _report_alternation(path, imu)
-    turns = [_quaternions(kinds) for kinds in sensors.values()] if orientations else [None]
-    if any(track is None for track in turns):
-        return imu, None
-    quaternions = np.stack([_on_clock(track, time) for track in turns if track], axis=1)
-    return imu, quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True)
+    recording = Recording(kept(time), tuple(sensors), sensors, factors)
+    _report_clock(path, recording, options)
+    _report_alternation(path, recording)
+    return recording
 
 
 def _quaternions(kinds: dict[str, Track]) -> Track | None:
@@ -115,8 +137,9 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
     if "free" in kinds and options.free_acceleration:
         kinds["acc"] = kinds["free"]
     elif {"free", "gravity"} <= kinds.keys() and ("acc" not in kinds or kinds["acc"].spare):
-        total = kinds["free"].values + _on_clock(kinds["gravity"], kinds["free"].time)
-        kinds["acc"] = replace(kinds["free"], kind="acc", values=total)
+        own, gravity = kinds["free"], kinds["gravity"]
+        total = (own.values[rows] + on_clock(gravity, own.time[rows]) for rows in blocks(len(own.time)))
+        kinds["acc"] = replace(own, kind="acc", values=gathered(total))
     if "acc" in kinds and "gyro" in kinds:
         return
     orientation = _quaternions(kinds)
@@ -127,11 +150,11 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
             steps = np.diff(time)[:, None]
             speeds = np.where(steps < 0.15, (turns[:-1].inv() * turns[1:]).as_rotvec() / steps, np.nan)
             values = (np.vstack([speeds[:1], speeds]) + np.vstack([speeds, speeds[-1:]])) / 2
-            kinds["gyro"] = replace(orientation, kind="derived", values=values, unit="rad/s")
+            kinds["gyro"] = replace(orientation, kind="derived", values=kept(values), unit="rad/s")
         if "acc" not in kinds and "free" in kinds:
-            free = _on_clock(kinds["free"], time) * ACCELERATION[_declared(kinds["free"], options)]
+            free = on_clock(kinds["free"], time) * ACCELERATION[_declared(kinds["free"], options)]
             values = turns.inv().apply(free + np.array([0, 0, GRAVITY]))
-            kinds["acc"] = replace(orientation, kind="derived", values=values, unit="m/s^2")
+            kinds["acc"] = replace(orientation, kind="derived", values=kept(values), unit="m/s^2")
     missing = [word for kind, word in (("gyro", "gyroscope"), ("acc", "accelerometer")) if kind not in kinds]
     if missing and (not options.allow_missing or len(missing) == 2):
         remedy = (
@@ -178,42 +201,7 @@ def _unit_factors(sensors: Sensors, options: ImuOptions) -> dict[tuple[str, str]
     return factors
 
 
-def _common_clock(tracks: list[Track]) -> Array:
-    """Return the first track's clock if all keep in step with it, else an even one at the fastest rate."""
-    if all(track.time is tracks[0].time or np.array_equal(track.time, tracks[0].time) for track in tracks):
-        return tracks[0].time
-    step = float(np.median(np.diff(tracks[0].time))) if len(tracks[0].time) > 1 else 0.0
-    if len({len(t.time) for t in tracks}) == 1 and all(
-        np.abs(track.time - tracks[0].time).max() < 0.9 * step for track in tracks
-    ):
-        return tracks[0].time  # sampled in turn
-    last, first = max(tracks, key=lambda t: t.time[0]), min(tracks, key=lambda t: t.time[-1])
-    if last.time[0] >= first.time[-1]:
-        raise InputError(
-            f"{last.path}: '{last.sensor}' starts after '{first.sensor}' in {first.path} has ended. "
-            "Give the files of one trial, from sensors that were synchronised."
-        )
-    rate_hz = max(nominal_rate(track.time) for track in tracks)
-    count = int((first.time[-1] - last.time[0]) * rate_hz + 1e-3) + 1
-    if count > 20 * max(len(track.time) for track in tracks):
-        raise InputError(f"{last.path}: the sensors' clocks are mostly gaps. Split the recording.")
-    return np.minimum(last.time[0] + np.arange(count) / rate_hz, first.time[-1])
-
-
-def _on_clock(track: Track, time: Array) -> Array:
-    """Interpolate a track. Its ends are continued in a straight line, by less than one step."""
-    if track.time is time or np.array_equal(track.time, time):
-        return track.values
-    own, new = track.time - track.time[0], time - track.time[0]  # Unix times are too coarse for tolerances
-    values = resample(own, track.values, new)
-    for end, inner in ((0, 1), (-1, -2)) if len(own) > 1 else ():
-        beyond = (new - own[end]) / (own[end] - own[inner])
-        rows = (beyond > 0) & (beyond < 0.95) & (np.abs(new - own[end]) < 0.1)
-        values[rows] = track.values[end] + beyond[rows, None] * (track.values[end] - track.values[inner])
-    return values
-
-
-def _report_clock(path: Path, imu: ImuSignals, options: ImuOptions) -> None:
+def _report_clock(path: Path, imu: Recording, options: ImuOptions) -> None:
     if len(imu.time) < 2:
         return
     rate_hz = nominal_rate(imu.time)
@@ -225,11 +213,11 @@ def _report_clock(path: Path, imu: ImuSignals, options: ImuOptions) -> None:
         log.warning("%s: %d samples were dropped, over %.3g s at most at a time.", path, lost, steps.max())
 
 
-def _report_alternation(path: Path, imu: ImuSignals) -> None:
+def _report_alternation(path: Path, imu: Recording) -> None:
     """Warn of rows that are far more like those a few rows on than like the next, as several devices give."""
     if len(imu.names) > 1 or len(imu.time) < 50:
         return
-    rows = np.nan_to_num(imu.acc[:2000, 0])
+    rows = np.nan_to_num(imu.signals(slice(2000)).acc[:, 0])
     changes = [np.median(np.abs(rows[lag:] - rows[:-lag]).sum(axis=1)) for lag in range(1, 9)]
     lag = next((lag for lag, change in enumerate(changes, 1) if change < 0.25 * changes[0]), None)
     if lag and changes[0] > 1:

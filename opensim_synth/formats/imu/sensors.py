@@ -2,13 +2,17 @@
 
 import logging
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.common.scratch import blocks, kept, release
 from opensim_synth.formats.imu.columns import Track
+from opensim_synth.signals.series import Array
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +35,11 @@ def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
                 f"Give the files of one trial only, and different names in {option('sensors')}. "
                 "To predict many trials, give --out a folder."
             )
-        if (not other or not track.spare) and np.isfinite(track.values).all(axis=1).any():
+        if (not other or not track.spare) and _ever(track, lambda rows: np.isfinite(rows).all(axis=1)):
             kinds[track.kind] = track
     any_main = any(not track.spare for track in tracks)
     for name, kinds in list(sensors.items()):
-        if not kinds or not (options.free_acceleration or any(t.values.any() for t in kinds.values())):
+        if not kinds or not (options.free_acceleration or any(_ever(t, np.asarray) for t in kinds.values())):
             log.warning("%s: the sensor '%s' recorded nothing and is left out.", path, name)
             del sensors[name]
         elif (
@@ -46,6 +50,12 @@ def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
     if not sensors:
         raise InputError(f"{path}: its sensors recorded nothing. Export the recording again.")
     return sensors
+
+
+def _ever(track: Track, flags: Callable[[Array], Any]) -> bool:
+    found = any(flags(track.values[rows]).any() for rows in blocks(len(track.values)))
+    release()
+    return found
 
 
 def _names(tracks: list[Track], options: ImuOptions) -> list[str]:
@@ -86,9 +96,11 @@ def _from_zero(tracks: list[Track]) -> list[Track]:
         i: first - round((first - reference) / period) * period for i, (first, period) in firsts.items()
     }
     earliest = min(starts.values(), default=0.0)
+    shifted = {}  # the tracks of one table go on sharing their clock
+    for i, track in counted.items():
+        if (key := (id(track.time), starts[i])) not in shifted:
+            shifted[key] = kept(np.round(track.time - track.time[0] + starts[i] - earliest, 9))
     return [
-        replace(track, time=np.round(track.time - track.time[0] + starts[i] - earliest, 9))
-        if i in starts
-        else track
+        replace(track, time=shifted[id(track.time), starts[i]]) if i in starts else track
         for i, track in enumerate(tracks)
     ]

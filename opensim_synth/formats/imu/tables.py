@@ -8,6 +8,7 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions, option
+from opensim_synth.formats.common.scratch import blocks, kept, mapped, selected
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.columns import Columns, Track, find_columns
 from opensim_synth.formats.imu.header import Header, signals_line
@@ -63,15 +64,15 @@ def read_imu_table(path: PathLike, options: ImuOptions, *, orientations: bool) -
     elif header.sensor_clocks:
         tracks = []
         for sensor, clock in header.sensor_clocks.items():
-            rows = np.flatnonzero(np.isfinite(values[:, wanted.index(clock)]))
-            if len(rows):
-                own = _tracks(sheet.with_rows(rows), header, columns, values[rows], options, clock)
+            rows = mapped(np.isfinite, values[:, wanted.index(clock)])
+            if rows.any():
+                own = _tracks(sheet.with_rows(rows), header, columns, selected(values, rows), options, clock)
                 tracks += [track for track in own if track.sensor == sensor]
     elif 1 < len(devices) <= _MOST_DEVICES:
         tracks = []
         for name, number in devices.items():
-            rows = np.flatnonzero(values[:, -1] == number)
-            for track in _tracks(sheet.with_rows(rows), header, columns, values[rows], options):
+            rows = kept(values[:, -1]) == number
+            for track in _tracks(sheet.with_rows(rows), header, columns, selected(values, rows), options):
                 tracks.append(replace(track, sensor=f"{name} {track.sensor}".strip()))
     else:
         tracks = _tracks(sheet, header, columns, values, options)
@@ -99,7 +100,7 @@ def _tracks(
 ) -> list[Track]:
     """Return the signals of rows that share a clock: the best one, unless its column is given."""
     values = _without_repeats(sheet.path, values) if header.clocks else values
-    clocks = {i: column for i, column in zip(header.clocks, values.T, strict=False) if clock in (None, i)}
+    clocks = {i: kept(values[:, at]) for at, i in enumerate(header.clocks) if clock in (None, i)}
     try:
         time, period_s = table_clock(sheet, header, clocks, len(values), options)
     except InputError as error:
@@ -109,6 +110,7 @@ def _tracks(
         raise InputError(
             f"{error} It also has no gyroscope signal: see {option('allow_missing')}."
         ) from error
+    time = kept(time)
     return [
         Track(sheet.path, sensor, kind, time, signal, columns.units[sensor, kind], period_s)
         for sensor, kind, signal in _signals(header, columns, values)
@@ -122,7 +124,8 @@ def _channel_tracks(sheet: Sheet, header: Header, columns: Columns, values: Arra
     for sensor, kind, signal in _signals(header, columns, values):
         first = columns.groups[sensor, kind][0]
         own = max((index for index in clocks if index < first), default=None)
-        samples = header.channel_samples(None if own is None else values[:, clocks.index(own)], signal, first)
+        time = None if own is None else kept(values[:, clocks.index(own)])
+        samples = header.channel_samples(time, signal, first)
         tracks.append(Track(sheet.path, sensor, kind, *samples, columns.units[sensor, kind]))
     return tracks
 
@@ -130,9 +133,11 @@ def _channel_tracks(sheet: Sheet, header: Header, columns: Columns, values: Arra
 def _without_repeats(path: PathLike, values: Array) -> Array:
     """Drop packets that came twice."""
     first = int(np.isfinite(values[0]).argmax())
-    rows = np.flatnonzero(values[1:, first] == values[:-1, first]) + 1
-    rows = rows[np.isclose(values[rows], values[rows - 1], rtol=0, atol=0, equal_nan=True).all(axis=1)]
-    if not len(rows):
+    fresh = np.ones(len(values), bool)
+    for block in blocks(len(values), 1):
+        rows = block.start + np.flatnonzero(np.diff(values[block.start - 1 : block.stop, first]) == 0)
+        fresh[rows] = ~np.isclose(values[rows], values[rows - 1], rtol=0, atol=0, equal_nan=True).all(axis=1)
+    if fresh.all():
         return values
-    log.warning("%s: %d rows repeat the row before them and are left out.", path, len(rows))
-    return np.delete(values, rows, axis=0)
+    log.warning("%s: %d rows repeat the row before them and are left out.", path, (~fresh).sum())
+    return selected(values, fresh)

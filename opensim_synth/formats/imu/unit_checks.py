@@ -7,6 +7,7 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import option
+from opensim_synth.formats.common.scratch import blocks, mapped
 from opensim_synth.formats.common.text import shown
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
 from opensim_synth.formats.imu.columns import Track
@@ -24,11 +25,17 @@ _MOVING_G = 0.08
 
 def _windows(track: Track, length_s: float) -> Array:
     """Return up to 400 evenly spread (windows, samples, 3) stretches of a track's known samples."""
-    known = np.flatnonzero(np.isfinite(track.values).all(axis=1))
+    known = np.flatnonzero(mapped(_whole, track.values))
     step = np.median(np.diff(track.time[:1000])) if len(track.time) > 1 else 1.0
     length = int(np.clip(length_s / step, min(len(known), 5), min(len(known), 2000)))
     starts = np.linspace(0, len(known) - length, min(400, 2 * len(known) // length)).astype(int)
-    return track.values[known[starts[:, None] + np.arange(length)]]
+    wanted = known[starts[:, None] + np.arange(length)]
+    groups = (np.searchsorted(wanted[:, 0], [rows.start, rows.stop]) for rows in blocks(len(track.values)))
+    return np.concatenate([track.values[wanted[first:last]] for first, last in groups])
+
+
+def _whole(rows: Array) -> Array:
+    return np.isfinite(rows[:, 0] + rows[:, 1] + rows[:, 2])  # many times quicker than `all` along a row
 
 
 def _size(vectors: Array) -> Array:
@@ -82,7 +89,7 @@ class Turning:
 def turning(gyro: Track, acc: Track | None, acc_unit: str) -> Turning:
     """Summarise a sensor for `angular_speed_unit`."""
     speeds, activity = _size(_windows(gyro, 1)), 0.0
-    if acc is not None and len(acc.time) >= 20 and np.ptp(acc.time) >= 1:
+    if acc is not None and len(acc.time) >= 20 and acc.time[-1] - acc.time[0] >= 1:
         activity = float(np.sqrt(_windows(acc, 1).var(axis=1).sum(axis=-1).mean())) * ACCELERATION[acc_unit]
     return Turning(
         gyro, float(np.percentile(speeds, 99)), float(np.sqrt(np.mean(speeds**2))), activity / GRAVITY

@@ -9,6 +9,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.estimators.contract import Findings, Leg, Request, streamed
 from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
+from opensim_synth.estimators.strides.inference.joints import measured_joints
 from opensim_synth.estimators.strides.inference.misplaced import swapped_sensor_faults
 from opensim_synth.estimators.strides.inference.profile import read_profile
 from opensim_synth.estimators.strides.inference.spans import estimate_leg
@@ -72,6 +73,8 @@ class StridePredictor:
             found.faults += filter(None, [fault])
             for side in (side for side in sides if name in layout.needed(side)):
                 legs[side].withhold(spoilt, Status.SATURATED)
+        for side in sides:
+            legs[side].measured = np.tile(measured_joints(layout, side), (len(imu.time), 1))
         if estimator.angle_means:
             found.notes.append(
                 "The angles are offset-free: each stride is given the mean of the training subjects."

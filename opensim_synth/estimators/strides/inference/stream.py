@@ -11,6 +11,7 @@ from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.estimators.strides.inference.causal_network import CausalNetwork
 from opensim_synth.estimators.strides.inference.familiarity import step_frames
+from opensim_synth.estimators.strides.inference.joints import measured_joints
 from opensim_synth.estimators.strides.inference.profile import Profile
 from opensim_synth.signals.causal import MAX_GAP_S, CausalConditioner, causal_delay_s, frame_before
 from opensim_synth.signals.series import Array, indices_of
@@ -45,6 +46,8 @@ class WindowStream:
                 indices_of(layout.needed(side), self.sensors, "sensor")
             log.warning("Leg %s is not estimated: it needs %s.", side, ", ".join(layout.needed(side)))
 
+        # A leg that loses any of its sensors has no estimate, so these never change.
+        self.measured = np.array([measured_joints(layout, side) for side in self.sides])
         self._settings, self._familiarity, self._roles = settings, profile.familiarity, len(layout.roles)
         # The layout is linear, so for each leg it comes to some columns and a matrix. One unknown
         # reading makes all of a leg's channels NaN.

@@ -7,6 +7,7 @@ import numpy as np
 
 from opensim_synth.formats.common.clock import check_time
 from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import mapped, selected
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.text import parse_number
 from opensim_synth.formats.imu.columns import meanings_of
@@ -45,8 +46,8 @@ def _samples(
         ]
         rates = [parse_number(row[0][:-2]) for row in cells if row and row[0].lower().endswith("hz")]
         time = np.arange(len(signal)) / stated_rate(sheet, rates[0] if rates else None, options)
-    real = np.isfinite(time) & np.nan_to_num(signal).any(axis=1)
+    real = np.isfinite(time) & mapped(lambda rows: np.nan_to_num(rows).any(axis=1), signal)
     if not real.any():
         real = np.arange(len(time)) == 0
     check_time(sheet, header.start, time[real])
-    return time[real], signal[real]
+    return selected(time, real), selected(signal, real)

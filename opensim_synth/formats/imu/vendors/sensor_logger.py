@@ -4,7 +4,10 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import mapped
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.header import Header
@@ -47,4 +50,4 @@ def _has_apple_signs(path: Path) -> bool:
 
 
 def _reversed(track: Track) -> Track:
-    return track if track.kind == "gyro" else replace(track, values=-track.values)
+    return track if track.kind == "gyro" else replace(track, values=mapped(np.negative, track.values))

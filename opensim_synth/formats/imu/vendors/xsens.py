@@ -10,9 +10,11 @@ from scipy.spatial.transform import Rotation
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import mapped
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.header import SLOWEST_HZ, Header
+from opensim_synth.signals.series import Array
 
 _INCREMENTS = {
     "acc": ("velocity step", "xyz", ("velincx velincy velincz", "dv1 dv2 dv3", "dvx dvy dvz")),
@@ -68,14 +70,20 @@ def _as_rates(stated_hz: float | None, tracks: list[Track]) -> list[Track]:
             raise InputError(f"{track.path}: one row of increments gives no rates. Export more.")
         rate_hz = stated_hz if stated_hz and same_rate(rate_hz, stated_hz) else rate_hz
         if track.kind == "velocity step":
-            tracks[index] = replace(track, kind="acc", values=track.values * rate_hz, unit="m/s^2")
-            continue
-        known = np.abs(np.linalg.norm(track.values, axis=1) - 1) < 0.1
-        turns = np.full((len(known), 3), np.nan)
-        if known.any():
-            turns[known] = Rotation.from_quat(track.values[known], scalar_first=True).as_rotvec()
-        tracks[index] = replace(track, kind="gyro", values=turns * rate_hz, unit="rad/s")
+            values = mapped(partial(np.multiply, rate_hz), track.values)
+            tracks[index] = replace(track, kind="acc", values=values, unit="m/s^2")
+        else:
+            values = mapped(partial(_turn_rates, rate_hz), track.values)
+            tracks[index] = replace(track, kind="gyro", values=values, unit="rad/s")
     return tracks
+
+
+def _turn_rates(rate_hz: float, steps: Array) -> Array:
+    known = np.abs(np.linalg.norm(steps, axis=1) - 1) < 0.1
+    turns = np.full((len(known), 3), np.nan)
+    if known.any():
+        turns[known] = Rotation.from_quat(steps[known], scalar_first=True).as_rotvec()
+    return turns * rate_hz
 
 
 def _name_device(sheet: Sheet, header: Header) -> None:
