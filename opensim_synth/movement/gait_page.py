@@ -52,7 +52,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0; }
 {% for warning in warnings %}<p><strong>{{ warning }}</strong></p>
 {% endfor %}{% if rows %}<h2>Right against left</h2>
 <table><tr><th>mean ± SD</th><th>right</th><th>left</th><th>right − left</th></tr>
-{% for row in rows %}<tr>{% for text, mark in row %}
+{% for row in rows %}<tr>{% for text, mark in row -%}
 <td{% if "inferred" in mark %} class="inferred"{% endif %}>
 {{- text }}{% if not loop.first %} <small>{{ mark }}</small>{% endif %}</td>{% endfor %}</tr>
 {% endfor %}</table>

@@ -53,7 +53,7 @@ def predict(
     Sensors that seem swapped or in the wrong unit are logged and not used, unless `trust_sensors`. If that
     leaves no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
 
-    A recording of over 20 minutes is estimated in spans, and its arrays are kept in temporary files.
+    A recording of over ten minutes is estimated in spans, and its arrays are kept in temporary files.
     """
     estimator, predictor = open_predictor(estimator, mounting)
     if interval is not None:

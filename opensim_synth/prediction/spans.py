@@ -10,10 +10,10 @@ from opensim_synth.formats.common.options import option
 from opensim_synth.formats.common.scratch import release
 from opensim_synth.signals.series import Array, Series
 
-SPAN_S = 1200.0
-MARGIN_S = 20.0  # well over a stride, a filter's reach and a stream's warming up
-MOST_ROWS = 300_000
-MOST_READINGS = 1_700_000  # rows × sensors
+SPAN_S = 600.0
+MARGIN_S = 15.0  # well over a stride, a filter's reach and a stream's warming up
+MOST_ROWS = 150_000
+MOST_READINGS = 850_000  # rows × sensors
 _LEAST_RATE_HZ = 15.0
 _SHORTEST_S = 1.0
 

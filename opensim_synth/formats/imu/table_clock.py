@@ -76,7 +76,7 @@ def table_clock(
     }
     timed = usable.get("time", usable.get("stamp"))
     if timed is not None:
-        written = unwrap_counter(clocks[timed].copy())
+        written = unwrap_counter(clocks[timed])
         steps = np.diff(written)
         bursts = len(steps) > 10 and steps.min() >= 0 and np.mean(steps < 0.25 * steps.mean()) > 0.2
         if header.stamped_on_arrival and not options.rate_hz and (bursts or (steps == 0).any()):
