@@ -10,6 +10,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
+from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import usual_names
 from opensim_synth.signals.series import Array, ImuSignals, Side
@@ -63,6 +64,7 @@ class Findings:
     sensors: tuple[str, ...] = ()
     accuracy: dict[str, Accuracy] = field(default_factory=dict)
     normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)
+    body: Body | None = None
 
     @property
     def faulty(self) -> set[str]:
@@ -78,13 +80,17 @@ class Findings:
 
 
 class Engine(Protocol):
-    """Estimates as samples arrive. The attributes are those of `Stream`, and `picked` its columns."""
+    """Estimates as samples arrive. The attributes are those of `Stream`, and `picked` its columns.
+
+    `measured` (sides, samples or 1, joints) is as in a `Leg`, for the samples that were pushed last.
+    """
 
     sides: tuple[Side, ...]
     picked: list[int]
     delay_s: float
     filter_lag_s: float
     warm_up_s: float
+    measured: Array
 
     def reset(self) -> None:
         """Forget all samples."""
@@ -116,6 +122,11 @@ def streamed(engine: Engine, imu: ImuSignals) -> dict[Side, Leg]:
     """Feed an engine a whole recording."""
     size = round(_STREAM_BLOCK_S * imu.rate_hz)
     blocks = (slice(first, first + size) for first in range(0, len(imu.time), size))
-    parts = [engine.push_many(imu.time[rows], np.dstack([imu.acc[rows], imu.gyro[rows]])) for rows in blocks]
-    values, status = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
-    return {side: Leg(status[leg], values[leg]) for leg, side in enumerate(engine.sides)}
+    parts = []
+    for rows in blocks:
+        values, status = engine.push_many(imu.time[rows], np.dstack([imu.acc[rows], imu.gyro[rows]]))
+        parts.append((values, status, np.broadcast_to(engine.measured, (*status.shape, 3))))
+    values, status, measured = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+    return {
+        side: Leg(status[leg], values[leg], measured=measured[leg]) for leg, side in enumerate(engine.sides)
+    }

@@ -20,7 +20,7 @@ class Status(IntEnum):
     """A dropout, or too soon after one or after the start."""
     SATURATED = 7
     SENSOR_FAULT = 8
-    """A sensor that this leg needs is missing, misplaced or in the wrong unit."""
+    """A sensor that this leg needs is missing, misplaced, in the wrong unit or contradicts the others."""
     UNTRAINED_SIDE = 9
     UNCERTAIN = 10
     """The recording does not settle the mounting, or the estimator expects a large error."""
@@ -28,6 +28,8 @@ class Status(IntEnum):
     """The estimate is a pose that no leg can take."""
     NO_SENSOR = 12
     """The recording has no sensor on this leg."""
+    NOT_WORN = 13
+    """The sensors lie still and not upright, as on a table."""
 
     @property
     def label(self) -> str:

@@ -34,25 +34,40 @@ class Joints(NamedTuple):
 
 def fit_joints(tracks: Tracks) -> Joints:
     """Fit the three joints of (legs, 4) tracks whose y axes are roughly along their segments."""
-    legs, _, frames = tracks.acc.shape[:3]
-    # The velocity of a point at r from a sensor is v + Ṙ r: four columns, for (r, 1).
-    columns = np.concatenate([np.gradient(tracks.rotation, axis=2) * RATE_HZ, tracks.velocity[..., None]], -1)
-    flat = columns.reshape(legs, 4, frames, 12)
-    columns = (
-        (flat - slow_part(frames, INERTIAL.joint_drift_s) @ flat).reshape(columns.shape).swapaxes(-1, -2)
+    columns = velocity_columns(tracks)
+    return fit_moments(moments(columns[:, :-1], columns[:, 1:]))
+
+
+def velocity_columns(tracks: Tracks) -> Array:
+    """Return (..., frames, 12).
+
+    The velocity of a point at r from a sensor is v + Ṙ r: (3, 4) times (r, 1).
+    """
+    columns = np.concatenate(
+        [np.gradient(tracks.rotation, axis=-3) * RATE_HZ, tracks.velocity[..., None]], -1
     )
-    columns = unturned(columns, headings(tracks.rotation).mean(axis=-1)[..., None, None])
-    flat = columns.swapaxes(-1, -2).reshape(legs, 4, frames, 12)
-    own, cross = (
-        (a.swapaxes(-1, -2) @ b / frames).astype(float).reshape(legs, -1, 3, 4, 3, 4)
-        for a, b in ((flat, flat), (flat[:, :-1], flat[:, 1:]))
-    )
-    own = np.einsum("nsiaib->nsab", own)
+    flat = columns.reshape(*columns.shape[:-2], 12)
+    columns = (flat - slow_part(flat.shape[-2], INERTIAL.joint_drift_s) @ flat).reshape(columns.shape)
+    columns = unturned(columns.swapaxes(-1, -2), headings(tracks.rotation).mean(axis=-1)[..., None, None])
+    return columns.swapaxes(-1, -2).reshape(flat.shape)
+
+
+def moments(above: Array, below: Array) -> Array:
+    """Return (3, legs, joints, 12, 12): all that a fit needs of the `velocity_columns` on both sides."""
+    pairs = (above, above), (below, below), (above, below)
+    return np.array([a.swapaxes(-1, -2) @ b / a.shape[-2] for a, b in pairs], float)
+
+
+def fit_moments(products: Array, kinds: Array | slice = slice(None)) -> Joints:
+    """Fit joints to their `moments`. `kinds` (joints,) index `JOINTS`."""
+    shape = products.shape[1:3]
+    above, below, cross = products.reshape(3, *shape, 3, 4, 3, 4)
+    above, below = (np.einsum("nsiaib->nsab", own) for own in (above, below))
     along, across = cross[:, :, 0, :, 0] + cross[:, :, 2, :, 2], cross[:, :, 0, :, 2] - cross[:, :, 2, :, 0]
     usual: Array = np.zeros((3, 2, 4))
     usual[..., 1], usual[..., 3] = INERTIAL.joint_heights_m, 1
     usual, free, prior = (
-        usual.reshape(3, 8),
+        usual.reshape(3, 8)[kinds],
         [0, 1, 2, 4, 5, 6],
         (INERTIAL.joint_noise_m_s / INERTIAL.joint_sd_m) ** 2,
     )
@@ -62,7 +77,7 @@ def fit_joints(tracks: Tracks) -> Joints:
         both = np.cos(heading)[..., None, None] * along + np.sin(heading)[..., None, None] * across
         both += cross[:, :, 1, :, 1]
         gram = np.empty((*heading.shape, 8, 8))
-        gram[..., :4, :4], gram[..., 4:, 4:] = own[:, :-1], own[:, 1:]
+        gram[..., :4, :4], gram[..., 4:, 4:] = above, below
         gram[..., :4, 4:], gram[..., 4:, :4] = -both, -both.swapaxes(-1, -2)
         rows = gram[..., free, :]
         step = np.linalg.solve(rows[..., free] + prior * np.eye(6), -rows @ usual[..., None])[..., 0]
@@ -71,7 +86,7 @@ def fit_joints(tracks: Tracks) -> Joints:
         misfit = np.maximum(np.vecdot(best, np.matvec(gram, best)), 0)
         return best, misfit, misfit + prior * np.vecdot(step, step)
 
-    heading = _HEADINGS[solve(_HEADINGS[:, None, None] + np.zeros((legs, 3)))[2].argmin(axis=0)]
+    heading = _HEADINGS[solve(_HEADINGS[:, None, None] + np.zeros(shape))[2].argmin(axis=0)]
     for width in (0.3, 0.08):  # to the vertex of a parabola through three costs
         before, middle, after = solve(heading + width * np.array([-1, 0, 1])[:, None, None])[2]
         heading = heading + width * np.clip(
@@ -79,9 +94,7 @@ def fit_joints(tracks: Tracks) -> Joints:
         )
     best, misfit, cost = solve(heading + np.array([0, np.pi])[:, None, None])
     upper, lower = best[0, ..., :4], best[0, ..., 4:]
-    speed = (
-        np.vecdot(upper, np.matvec(own[:, :-1], upper)) + np.vecdot(lower, np.matvec(own[:, 1:], lower))
-    ) / 2
+    speed = (np.vecdot(upper, np.matvec(above, upper)) + np.vecdot(lower, np.matvec(below, lower))) / 2
     return Joints(
         np.stack([upper[..., :3], lower[..., :3]], axis=2),
         heading,

@@ -60,3 +60,9 @@ def usual_names(names: Sequence[str]) -> tuple[str, ...]:
                 meanings[name] = f"{segment}_{(found[1] or found[2])[0]}"
     counts = Counter(meanings.values())
     return tuple(meanings[name] if counts[meanings.get(name, "")] == 1 else name for name in names)
+
+
+def in_segment_axes(signals: Array, mounting: Array) -> Array:
+    """Turn (..., samples, 6) by the rotations (..., 3, 3) from sensor to segment."""
+    vectors = signals.reshape(*signals.shape[:-2], -1, 3).astype(np.float32, copy=False)
+    return (vectors @ mounting.swapaxes(-1, -2).astype(np.float32)).reshape(signals.shape)

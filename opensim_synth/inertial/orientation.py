@@ -48,27 +48,28 @@ def track(signals: Array, cutoff_hz: float = INERTIAL.gravity_cutoff_hz) -> Trac
     signals = np.asarray(signals, np.float32)
     acc, gyro = signals[..., :3], signals[..., 3:]
     rotation = integrate_gyroscope(gyro, INPUT_RATE_HZ)
-    force = _halve(turn(rotation, acc))
+    force = halve(turn(rotation, acc))
     rotation = rotation[..., ::2, :, :]
     level = _levelling(force.mean(axis=-2))
     force = force @ np.swapaxes(level, -1, -2)
     gravity_of, velocity_of = _smoother(force.shape[-2], cutoff_hz)
     upright = _onto_vertical(unit(gravity_of @ force))
     rotation = upright @ (level[..., None, :, :] @ rotation)
-    return Tracks(rotation, _halve(acc), _halve(gyro), turn(upright, velocity_of @ force))
+    return Tracks(rotation, halve(acc), halve(gyro), turn(upright, velocity_of @ force))
 
 
 @lru_cache(maxsize=64)
-def slow_part(frames: int, seconds: float) -> Array:
-    """Return the matrix that smooths a clip by straight lines, fitted under a Gaussian of this SD."""
+def slow_part(frames: int, seconds: float, *, sloped: bool = True) -> Array:
+    """Return the matrix that smooths a clip by straight lines, or means, under a Gaussian of this SD."""
     apart = (np.arange(frames) - np.arange(frames)[:, None]) / (seconds * RATE_HZ)
     weights = np.exp(-0.5 * np.minimum(apart**2, 50))
     first, second = ((weights * apart**power).sum(axis=1, keepdims=True) for power in (1, 2))
-    weights *= second - first * apart
+    weights *= second - first * apart if sloped else 1
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def _halve(values: Array) -> Array:
+def halve(values: Array) -> Array:
+    """Take (..., frames, 3) from `INPUT_RATE_HZ` to `RATE_HZ`."""
     padded = np.concatenate([values[..., :1, :], values, values[..., -1:, :]], axis=-2)
     return (padded[..., :-2:2, :] + padded[..., 2::2, :]) / 4 + values[..., ::2, :] / 2
 

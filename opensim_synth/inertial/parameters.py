@@ -1,4 +1,4 @@
-"""Every number that tunes the inertial physics and its checks."""
+"""Every number that tunes the inertial physics. Those of its checks are in `checks/parameters.py`."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class InertialParameters:
     """A name ends in its unit; one with no unit is a share or a count.
 
-    Those up to the checks shape what networks are trained on, so changing one changes `FEATURES_VERSION`.
+    Most shape what networks are trained on, so changing one changes `FEATURES_VERSION`.
     """
 
     # Resampling
@@ -18,11 +18,13 @@ class InertialParameters:
     """The same while a sensor is out. For less, the others alone are not worth starting afresh with."""
     most_gap_s: float = 0.15
     """The longest dropout that is bridged. A longer one can hide much of a swing."""
+    ample_rate_hz: float = 60.0
+    """From this rate on, a sensor follows an impact. The networks are told how far below it one is."""
     rest_s: float = 1.0
     """Blocks of this length are searched for rest, in which a gyroscope reads its bias."""
     rest_rad_s: float = 0.015
     """The most SD of a resting gyroscope: above its noise, below a person's fidgeting."""
-    most_bias_rad_s: float = 0.1
+    most_bias_rad_s: float = 0.12
     """A larger steady reading is a slow turn, and no bias."""
 
     # Orientation
@@ -45,78 +47,113 @@ class InertialParameters:
     joint_drift_s: float = 0.5
     """SD of the window whose trend is taken out of those velocities, since integration drifts."""
 
-    # Stride length from a foot's sensor
-    least_integrated_hz: float = 55.0
-    """Slower sensors alias the impact, which spoils the integral."""
-    most_flat_rad_s: float = 0.6
-    """A foot that never turns slower than this has not come to rest."""
-    least_stance_s: float = 0.4
-    """A shorter stance is a runner's, whose foot does not rest."""
-    flat_within_s: float = 1.0
-    """The rest is looked for this long after the strike, so that standing does not lengthen the integral."""
-    most_integrated_s: float = 2.5
-    """Drift grows with the square of the time, so longer strides are left to the network."""
+    # Gait
     least_speed_m_s: float = 0.2
     """Slower steps are on the spot, and no gait."""
-    most_length_factor: float = 2.5
-    """If integral and network differ by more, the stride has been mistaken."""
-
-    # Checks: units and clipping
-    unit_block_s: float = 1.5
-    """Units are judged in blocks of over a stride."""
-    plausible_g: tuple[float, ...] = (0.45, 7.0)
-    """What a worn accelerometer can average. Each mistaken unit lies outside."""
-    moving_g: float = 0.1
-    """SD of the acceleration from which a block shows the gyroscope's unit."""
-    plausible_rad_s_per_g: tuple[float, ...] = (0.25, 30.0)
-    """Walking and running give 1.5 to 6 rad/s for each g of varying acceleration; a mistaken unit is 57 times
-    off."""
-    garbled_rad_s: float = 100.0
-    """Beyond the range of any worn gyroscope, so such a sample is dropped."""
-    garbled_m_s2: float = 4000.0
-    """The same for an accelerometer."""
-    least_covered: float = 0.7
-    """A sensor whose dropouts would leave its leg less of the recording is done without."""
-    most_clipped_deg: float = 8.0
-    """The turn that a clipped gyroscope may lose. More would be twice an estimate's own error."""
-    most_clipped_acc: float = 0.2
-    """Share of clipped accelerations that tilts the vertical. The peak of an impact is less."""
-    around_clipping_s: float = 1.0
-    """How far to either side such clipping spoils the angles."""
-    most_clipped: float = 0.02
-    """Share of clipped samples that a network on raw signals bears. It has seen none in training."""
-    clipping_window_s: float = 1.2
-    """That share is taken over about a stride."""
-    most_spoilt: float = 0.1
-    """More clipping pulls a joint apart as a swap does, so such a sensor is not checked for one."""
-
-    # Checks: sensors that are not where their names say
-    swap_window_s: float = 5.0
-    """Length of the windows in which swaps are tried: several strides."""
-    swap_least_window_s: float = 2.0
-    """The same in a short recording."""
-    swap_windows: int = 3
-    """Their number. The median of three ignores one odd window."""
-    swap_least_rad_s: float = 0.25
-    """In slower movement, any two sensors fit a joint."""
-    swap_noise_m_s: float = 0.15
-    """Misfit that soft tissue gives a sound joint. Gains below it count for little."""
-    swap_least_gain: float = 0.45
-    """How far an exchange must lower the sum of the misfits' logarithms to be named."""
-    apart_share: float = 0.55
-    """A joint comes apart if its misfit is over this share of its own speed,"""
-    apart_m_s: float = 0.2
-    """and over this, which soft tissue does not reach,"""
-    apart_certainty: float = 0.22
-    """and if the opposite heading fits hardly worse."""
-    idle_s: float = 2.0
-    """Length of the blocks in which a sensor may be found to have come off."""
-    idle_rad_s: float = 0.03
-    """SD of the angular velocity under which it lies still,"""
-    lively_rad_s: float = 0.5
-    """and over which its neighbour clearly moves."""
-    idle_misfit_m_s: float = 0.12
-    """Misfit from which their joint moves too, as the ankle of a squat does not."""
 
 
 INERTIAL = InertialParameters()
+
+
+@dataclass(frozen=True)
+class BodyParameters:
+    """The linked body. Where there are four values, they are for pelvis, thigh, shank and foot."""
+
+    # Sensors, as SDs
+    gyro_noise: tuple[float, ...] = (0.006, 0.02)
+    """Of each sample: in rad/s, and as a share of the angular velocity, for the errors of scale and axes."""
+    acc_noise: tuple[float, ...] = (0.1, 0.03)
+    """Of each sample: in m/s², and as a share of its distance from 1 g."""
+    aliased: float = 0.15
+    """Share of a signal's second difference that is lost between recorded samples. So a slow sensor's error
+    is put where it arises, at the impact."""
+    acc_bias_m_s2: tuple[float, ...] = (0.02, 0.2, 0.02)
+    """Along the segment's axes. Across it, a bias cannot be told from a tilt, which the mounting has taken up
+    already."""
+    gyro_bias_rad_s: float = 0.02
+    """What is left of the bias after the checks."""
+    lag_s: float = 0.01
+    """The same of the lag: sensors' filters differ by about this."""
+    gain: float = 0.003
+    """The same of the gyroscope's scale. It is tight, as a looser one takes up soft tissue."""
+
+    # The body, as SDs
+    joint_sd_m_s: float = 0.04
+    """How far a joint's two sides disagree on its velocity,"""
+    joint_sd_m: float = 0.01
+    """and more by this times their angular velocities, for soft tissue."""
+    ringing: tuple[float, ...] = (0.5, 0.1)
+    """Weight of what differs between the frames of one interval, at a joint and at the floor."""
+    points_m: tuple[tuple[float, ...], ...] = (
+        (0.12, -0.08, 0.085, 0.12, -0.08, -0.085),
+        (0, 0.22, 0, 0, -0.19, 0),
+        (0, 0.2, 0, 0, -0.2, 0),
+        (-0.06, 0.01, 0, 0.03, -0.05, 0),
+    )
+    """Where each sensor's two points are expected, in its segment's axes: a sensor in the middle of an
+    adult's segment."""
+    points_sd_m: tuple[tuple[float, ...], ...] = (
+        (0.08, 0.05, 0.05),
+        (0.06, 0.08, 0.06),
+        (0.05, 0.1, 0.05),
+        (0.05, 0.03, 0.03),
+    )
+    """Along those axes. Straps sit anywhere along a segment, and anywhere round it."""
+    length_sd_m: tuple[float, ...] = (0.02, 0.04, 0.02)
+    """Of the vector between the two, which is the segment itself."""
+    facing_sd_deg: tuple[float, ...] = (30, 6, 15, 100)
+    """Of the heading across hip, knee and ankle, and between any other two. Only this holds headings in
+    stillness."""
+    speed_sd_m_s: float = 3.0
+    """Of a sensor's velocity about its mean. Only this holds the vertical where no foot is planted."""
+
+    # A planted foot
+    steady_frames: int = 4
+    """Frames ahead over which its velocity must be steady. Looking ahead leaves out the slow rise of the
+    heel."""
+    steadiest_frames: int = 12
+    """It is compared with the steadiest moment this far to either side: a stride in all."""
+    steady_factor: float = 1.5
+    """How much less steady than that it may be."""
+    most_unsteady_m_s: float = 0.25
+    """And the most in any case, which a runner's ankle or a pedal exceeds."""
+    rolling_m: tuple[float, ...] = (0.05, 0.0)
+    """A foot and a shank count as less steady by this times their angular velocity. A shank turns over a
+    planted foot."""
+    planted_sd_m_s: float = 0.02
+    """SD of a planted point's velocity,"""
+    unsteady: float = 0.5
+    """and more by this share of how unsteady it is."""
+    outlier_sds: float = 3.0
+    """Beyond so many SDs it counts for less and less (Cauchy), being mid-swing."""
+    first_sd_m_s: float = 0.1
+    """Added in the first step, before the floor's own velocity is known."""
+    least_planted_weight: float = 4.0
+    """One over the SD (s/m) from which a point is reported as planted."""
+
+    # Solving
+    first_heading_s: float = 1.5
+    """SD of the window over which segments are first turned to face alike."""
+    steps: tuple[bool, ...] = (True, True, True)
+    """Gauss–Newton steps from the usual constants, and whether those may change in each. More change
+    nothing."""
+    sample_steps: tuple[int, ...] = (3, 8)
+    """Their number on a recording's sample: with feet, and with an ankle that only the floor shows."""
+    piece_steps: tuple[bool, ...] = (False, True)
+    """The steps of each piece, which starts from the sample's constants."""
+    stream_steps: tuple[bool, ...] = (False,)
+    """Those of each estimate of a stream."""
+    most_refits: int = 3
+    """How often a piece whose lags are not the sample's starts again."""
+
+    # A stride's length
+    length_shares: tuple[float, ...] = (0.005, 0.03)
+    """Its SD as a share of itself, from a foot's sensor and from a shank's, whose ankle creeps forwards in
+    stance."""
+    least_length_sd_m: float = 0.005
+    """And in any case, for the timing of its ends."""
+    most_length_factor: float = 2.5
+    """If fit and network differ by more, the stride has been mistaken."""
+
+
+BODY = BodyParameters()

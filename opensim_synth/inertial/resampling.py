@@ -1,33 +1,84 @@
 """A recording of any rate and length, brought to one rate and cut into clips for fusion."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from opensim_synth.inertial.legs import leg_sensors, mirror_signals
+from opensim_synth.inertial.legs import SENSORS, leg_sensors, mirror_signals
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.inertial.parameters import INERTIAL
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
+_SHORT = 10_000  # samples
 
-def leg_signals(
-    imu: ImuSignals, side: Side, lags_s: Mapping[str, float], time: Array | None = None
-) -> tuple[Array, Array]:
-    """Return an even clock and a leg's mirrored (4, frames, 6) on it without lags; NaN if missing."""
+
+@dataclass(eq=False)
+class EvenSignals:
+    """Some of `SENSORS` at `INPUT_RATE_HZ`, which checks mend in place. They were recorded at `rate_hz`.
+
+    `signals` (sensors, frames, 6) is NaN where a sensor is of no use. `spacing` (sensors, frames) is how many
+    frames lie between the recorded samples around each, and `rest_bias` (sensors, 3) what has been taken from
+    each gyroscope because it read that at rest.
+    """
+
+    time: Array
+    names: tuple[str, ...]
+    signals: Array
+    spacing: Array
+    rest_bias: Array
+    rate_hz: float
+
+    def leg(self, side: Side) -> Array:
+        """Return a leg's mirrored (4, frames, 6); NaN if missing."""
+        signals = np.full((4, len(self.time), 6), np.nan, np.float32)
+        for place, name in enumerate(leg_sensors(side)):
+            if name in self.names:
+                signals[place] = self.signals[self.names.index(name)]
+        return mirror_signals(signals, side)
+
+
+def even_signals(imu: ImuSignals, lags_s: Mapping[str, float], time: Array | None = None) -> EvenSignals:
+    """Bring the sensors of pelvis and legs onto an even clock, without their lags."""
     if time is None:
         count = int(np.ceil((imu.time[-1] - imu.time[0]) * INPUT_RATE_HZ / 2 - 1e-6)) * 2 + 1
         time = imu.time[0] + np.arange(count) / INPUT_RATE_HZ
-    signals = np.full((4, len(time), 6), np.nan, np.float32)
-    for place, name in enumerate(leg_sensors(side)):
-        if name in imu.names:
-            column = imu.names.index(name)
-            values = np.hstack([imu.acc[:, column], imu.gyro[:, column]])
-            known = np.isfinite(values).all(axis=1) & values[:, :3].any(axis=1)
-            if known.sum() > 1:
-                wanted = np.clip(time + lags_s.get(name, 0.0), min(imu.time[0], time[0]), imu.time[-1])
-                signals[place] = _without_bias(_resampled(imu.time[known], values[known], wanted))
-    return time, mirror_signals(signals, side)
+    names = tuple(name for name in SENSORS if name in imu.names)
+    signals = np.full((len(names), len(time), 6), np.nan, np.float32)
+    spacing, bias = np.ones(signals.shape[:2], np.uint8), np.zeros((len(names), 3))
+    columns = [imu.names.index(name) for name in names]
+    # A short recording's sensors go together where they can, since the calls then cost more than the work.
+    groups: dict[object, list[int]] = {}
+    for place, column in enumerate(columns):
+        alike = _known(imu, column).tobytes(), lags_s.get(names[place], 0.0)
+        groups.setdefault(alike if len(imu.time) < _SHORT else place, []).append(place)
+    for places in groups.values():
+        own = [columns[place] for place in places]
+        if (known := _known(imu, own[0])).sum() > 1:
+            values = np.concatenate([imu.acc[:, own], imu.gyro[:, own]], axis=-1)[known].reshape(
+                known.sum(), -1
+            )
+            wanted = np.clip(
+                time + lags_s.get(names[places[0]], 0.0), min(imu.time[0], time[0]), imu.time[-1]
+            )
+            found, spacing[places] = _resampled(imu.time[known], values, wanted)
+            found = found.reshape(len(time), -1, 6).swapaxes(0, 1)
+            bias[places] = _rest_bias(found)
+            found[..., 3:] -= bias[places, None]
+            signals[places] = found
+    return EvenSignals(time, names, signals, spacing, bias, imu.rate_hz)
+
+
+def _known(imu: ImuSignals, column: int) -> Array:
+    acc, gyro = imu.acc[:, column], imu.gyro[:, column]
+    return np.isfinite((acc + gyro).sum(axis=1)) & acc.any(axis=1)
+
+
+def leg_signals(imu: ImuSignals, side: Side, lags_s: Mapping[str, float]) -> tuple[Array, Array]:
+    """Return an even clock and a leg's mirrored (4, frames, 6) on it without lags; NaN if missing."""
+    even = even_signals(imu.select([name for name in leg_sensors(side) if name in imu.names]), lags_s)
+    return even.time, even.leg(side)
 
 
 def stretches(signals: Array) -> Iterator[tuple[slice, Array]]:
@@ -44,13 +95,7 @@ def stretches(signals: Array) -> Iterator[tuple[slice, Array]]:
             yield slice(start + start % 2, stop), working[start]
 
 
-def window_starts(frames: int, length: int, overlap: int) -> Array:
-    """Return the even first rows of windows that cover some frames, but perhaps the last, and overlap."""
-    count = int(np.ceil(max(frames - length, 0) / (length - overlap))) + 1
-    return np.unique(np.linspace(0, max(frames - length, 0), count).astype(int) // 2 * 2)
-
-
-def _resampled(time: Array, values: Array, wanted: Array) -> Array:
+def _resampled(time: Array, values: Array, wanted: Array) -> tuple[Array, Array]:
     """Interpolate by cubics. Faster signals are first averaged over a step, which keeps their integrals."""
     step_s = float(np.median(np.diff(time)))
     after = np.clip(np.searchsorted(time, wanted), 1, len(time) - 1)
@@ -60,11 +105,13 @@ def _resampled(time: Array, values: Array, wanted: Array) -> Array:
         | (wanted < time[0] - step_s)
         | (wanted > time[-1] + step_s)
     )
+    spacing = np.rint(width * INPUT_RATE_HZ).clip(1, 255)
     if step_s < 0.75 / INPUT_RATE_HZ:
         area = np.cumsum(
             np.diff(time, prepend=time[0])[:, None] * (values + np.roll(values, 1, axis=0)) / 2, axis=0
         )
-        ends = np.clip(wanted + np.array([[-0.5], [0.5]]) / INPUT_RATE_HZ, time[0], time[-1])
+        inside = np.clip(wanted, time[0], time[-1])
+        ends = np.clip(inside + np.array([[-0.5], [0.5]]) / INPUT_RATE_HZ, time[0], time[-1])
         areas = np.stack([np.interp(ends, time, column) for column in area.T], axis=-1)
         result = (areas[1] - areas[0]) / np.maximum(ends[1] - ends[0], 1e-9)[:, None]
     else:
@@ -74,20 +121,23 @@ def _resampled(time: Array, values: Array, wanted: Array) -> Array:
         bends = (1 - u) * (slopes[after - 1] * width - rise) - u * (slopes[after] * width - rise)
         result = values[after - 1] + u * rise + u * (1 - u) * bends
     result[lost] = np.nan
-    return result
+    return result, spacing
 
 
-def _without_bias(signals: Array) -> Array:
-    """Take from the gyroscope what it reads in seconds of rest. Fusion bears a degree or two a second."""
+def _rest_bias(signals: Array) -> Array:
+    """Return (sensors, 3): what each gyroscope reads in seconds of rest, or zeros if it has none."""
     size = round(INERTIAL.rest_s * INPUT_RATE_HZ)
-    blocks = signals[: len(signals) // size * size, 3:].reshape(-1, size, 3)
-    means = blocks.mean(axis=1)
-    resting = (blocks.std(axis=1) < INERTIAL.rest_rad_s).all(axis=1) & (
-        np.abs(means) < INERTIAL.most_bias_rad_s
-    ).all(axis=1)
-    if resting.any():
-        signals[:, 3:] -= np.median(means[resting], axis=0)
-    return signals
+    blocks = signals[:, : signals.shape[1] // size * size, 3:].reshape(len(signals), -1, size, 3)
+    means = blocks.mean(axis=2)
+    resting = ((blocks.std(axis=2) < INERTIAL.rest_rad_s) & (np.abs(means) < INERTIAL.most_bias_rad_s)).all(
+        axis=2
+    )
+    return np.array(
+        [
+            np.median(own[rests], axis=0) if rests.any() else np.zeros(3)
+            for own, rests in zip(means, resting, strict=True)
+        ]
+    )
 
 
 def on_clock(time: Array, values: Array, wanted: Array) -> Array:
@@ -104,3 +154,8 @@ def on_clock(time: Array, values: Array, wanted: Array) -> Array:
     result = np.where(np.isnan(cubic), np.where(u < 0.5, b, c), cubic)
     result[(place < -1) | (place > len(time))] = np.nan
     return result
+
+
+def coarseness(rate_hz: Array | float) -> Array:
+    """Return 0 for sensors that sample fast enough to follow an impact, and more the slower they are."""
+    return np.maximum(INERTIAL.ample_rate_hz / np.ravel(rate_hz) - 1, 0)

@@ -82,15 +82,16 @@ def movement(tracks: Tracks) -> Array:
     return np.clip(speed @ slow_part(speed.shape[-1], 0.4).T / 0.4, 0, 1) ** 2
 
 
-def plain_mounting(tracks: Tracks) -> Array:
-    """Return (legs, 4, 3, 3): y is each sensor's mean vertical, and z the axis that it tilts about most.
+def plain_mounting(tracks: Tracks, feet: Array | int = FOOT) -> Array:
+    """Return (legs, sensors, 3, 3): y is each sensor's mean vertical, and z the axis that it tilts about
+    most.
 
     A foot's vertical is that of its stillest moments. Which way z points is left to chance, and the pelvis
     tilts too little for its z to mean anything.
     """
     up = tracks.rotation[..., 1, :]
     weights = movement(tracks) + 0.01
-    weights[:, FOOT] *= 1 / (0.3 + np.einsum("...i,...i", tracks.gyro[:, FOOT], tracks.gyro[:, FOOT])) ** 2
+    weights[:, feet] *= 1 / (0.3 + np.einsum("...i,...i", tracks.gyro[:, feet], tracks.gyro[:, feet])) ** 2
     y = unit(np.einsum("...t,...ti", weights, up))
     tilting = tracks.gyro - up * np.einsum("...i,...i", up, tracks.gyro)[..., None]
     tilting -= y[..., None, :] * (tilting @ y[..., None])

@@ -14,6 +14,8 @@ from opensim_synth.inertial.integration import integrate_gyroscope
 from opensim_synth.signals.jit import entry, inner, plain, worth_compiling
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.algebra import (
+    IDENTITY,
+    ZERO,
     Matrix,
     Vector,
     add,
@@ -21,6 +23,8 @@ from opensim_synth.skeleton.algebra import (
     dot,
     matrix_at,
     product,
+    put,
+    put_matrix,
     scale,
     subtract,
     times,
@@ -29,8 +33,6 @@ from opensim_synth.skeleton.algebra import (
 )
 
 _UNCOMPILED_S = 1e-4  # for one time point of one sensor
-_ZERO = (0.0, 0.0, 0.0)
-_IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 class Strapdown(NamedTuple):
@@ -83,9 +85,9 @@ def _integrate(
             attitude, velocity = attitudes[stride, :, sensor], velocities[stride, :, sensor]
 
             # First in the axes that the sensor has at the start, with gravity still in the velocity.
-            summed_turns = _IDENTITY
-            gained, summed_gains, force = _ZERO, _ZERO, vector_at(signals[0], 0)
-            spread = (_ZERO, _ZERO, _ZERO)
+            summed_turns = IDENTITY
+            gained, summed_gains, force = ZERO, ZERO, vector_at(signals[0], 0)
+            spread = (ZERO, ZERO, ZERO)
             for point in range(points):
                 rate = vector_at(signals[point], 3)
                 spread = _sum(spread, (scale(rate, rate[0]), scale(rate, rate[1]), scale(rate, rate[2])))
@@ -94,21 +96,21 @@ def _integrate(
                     before, force = force, times(to_start, vector_at(signals[point], 0))
                     gained = add(gained, scale(add(before, force), half_step_s))
                     summed_turns, summed_gains = _sum(summed_turns, to_start), add(summed_gains, gained)
-                _put(velocity[point], 0, gained)
+                put(velocity[point], 0, gained)
 
             up = _unit(gained)
-            own_up, right = _unit(transposed_times(summed_turns, up)), _IDENTITY[2]
+            own_up, right = _unit(transposed_times(summed_turns, up)), IDENTITY[2]
             # Power iteration from the usual axis finds the main one, pointing the same way.
             for _ in range(4 if swings[sensor] else 0):
                 right = _axes(own_up, times(spread, right))[2]
             mounting, to_ground = _axes(own_up, right), _axes(up, times(summed_turns, right))
-            _put_matrix(mountings[stride, sensor], mounting)
+            put_matrix(mountings[stride, sensor], 0, mounting)
 
             for point in range(points):
                 x, y, z = product(to_ground, matrix_at(attitude[point], 0))
-                _put_matrix(attitude[point], (times(mounting, x), times(mounting, y), times(mounting, z)))
+                put_matrix(attitude[point], 0, (times(mounting, x), times(mounting, y), times(mounting, z)))
                 drift = add(scale(gained, point / (points - 1) - 0.5), scale(summed_gains, 1 / points))
-                _put(velocity[point], 0, times(to_ground, subtract(vector_at(velocity[point], 0), drift)))
+                put(velocity[point], 0, times(to_ground, subtract(vector_at(velocity[point], 0), drift)))
 
 
 @inner
@@ -126,14 +128,3 @@ def _axes(up: Vector, right: Vector) -> Matrix:
 @inner
 def _sum(m: Matrix, n: Matrix) -> Matrix:
     return add(m[0], n[0]), add(m[1], n[1]), add(m[2], n[2])
-
-
-@inner
-def _put(values: Array, at: int, vector: Vector) -> None:
-    values[at], values[at + 1], values[at + 2] = vector
-
-
-@inner
-def _put_matrix(values: Array, matrix: Matrix) -> None:
-    for row in range(3):
-        _put(values, 3 * row, matrix[row])

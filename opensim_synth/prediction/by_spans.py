@@ -1,4 +1,4 @@
-"""Estimating a long recording span by span, with one mounting for all of it."""
+"""Estimating a long recording span by span."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -8,11 +8,13 @@ from opensim_synth.errors import InputError
 from opensim_synth.estimators.contract import Findings, Leg, Predictor, Request
 from opensim_synth.formats.common.scratch import release
 from opensim_synth.prediction.joining import JoinedLeg
+from opensim_synth.prediction.joining_body import joined_body, on_disk
 from opensim_synth.prediction.remarks import joined_findings
 from opensim_synth.prediction.spans import Span, check_clock
 from opensim_synth.signals.series import SIDES, Array, ImuSignals, Side
 
-_LEAST_STRIKES = 10  # of a span whose mounting is taken for all
+_LEAST_STRIKES = 10  # of a span whose mounting serves others
+_LEAST_LIVELINESS = 0.02  # with less, it cannot have so many
 
 
 def estimate_by_spans(
@@ -25,37 +27,45 @@ def estimate_by_spans(
 ) -> tuple[Mapping[Side, Leg], Findings]:
     """Return what `Predictor.estimate` would. `mounted` gives the predictor for some sensors' mounting.
 
-    The liveliest spans go first. Once one with steps has shown a sensor's mounting, the others are given it.
-    What a span without steps shows is less sure, and is only for those that cannot settle their own.
-    A span that is refused has no estimates; if all are, so is the recording.
+    The liveliest spans go first. One with steps finds its own mounting, since a sensor may have slipped, and
+    the others are given that of the nearest such. What a span without steps shows is less sure, and is only
+    for those that cannot settle their own. A span that is refused has no estimates; if all are, so is the
+    recording.
     """
     legs = {side: JoinedLeg(request.clock, spans, columns) for side in SIDES}
     findings: dict[int, Findings] = {}
     refusals: list[str] = []
-    known: dict[str, Array] = {}
+    known: dict[int, dict[str, Array]] = {}
     spare: dict[str, Array] = {}
 
-    def estimate(index: int) -> Mapping[Side, Leg]:
+    def estimate(index: int, mounting: Mapping[str, Array]) -> Mapping[Side, Leg]:
         rows = spans[index].seen
         imu, own = signals(rows), request._replace(clock=request.clock[rows].copy())
         release()
         findings[index] = Findings()
         check_clock(imu, request.place)
-        return mounted(known).estimate(imu, own, findings[index])
+        return mounted(mounting).estimate(imu, own, findings[index])
 
     def take(index: int) -> None:
-        parts = estimate(index)
-        if (spare.keys() - known.keys()) & _at_fault(findings[index], "unsettled"):
+        nearest: dict[str, Array] = {}
+        for other in sorted(known, key=lambda other: -abs(other - index + 0.1)):
+            nearest |= known[other]
+        given = {} if liveliness[index] > _LEAST_LIVELINESS else nearest
+        parts = estimate(index, given)
+        walked = sum(len(leg.strikes) for leg in parts.values() if leg.strikes is not None) >= _LEAST_STRIKES
+        unsettled = (spare | nearest).keys() & _at_fault(findings[index], "unsettled")
+        if unsettled or (nearest and not given and not walked):
             del parts
-            known.update(spare | known)
-            parts = estimate(index)
+            parts = estimate(index, spare | nearest if unsettled else nearest)
         for side in SIDES:
             legs[side].add(index, parts[side])
-        # A span that is too still to show a swap must not be handed the mounting of the other sensor.
-        swapped = _at_fault(findings[index], "swapped")
-        walked = sum(len(leg.strikes) for leg in parts.values() if leg.strikes is not None) >= _LEAST_STRIKES
-        for name in findings[index].mounting.keys() - swapped:
-            (known if walked else spare).setdefault(name, findings[index].mounting[name])
+        findings[index].body = on_disk(findings[index].body)
+        # A span that is too still to show a swap or a slip must not be handed what was found before it.
+        unsure = _at_fault(findings[index], "swapped") | _at_fault(findings[index], "slipped")
+        shown = {name: each for name, each in findings[index].mounting.items() if name not in unsure}
+        if walked:
+            known[index] = shown
+        spare.update(shown | spare)
 
     liveliness = [_liveliness(signals(span.core)) for span in spans]
     for index in np.argsort(np.negative(liveliness), kind="stable").tolist():
@@ -72,7 +82,9 @@ def estimate_by_spans(
     if len(refusals) == len(spans):
         raise InputError(refusals[0])
     borders_s = [*(float(time[span.core.start]) for span in spans), float(time[-1])]
-    return {side: leg.whole() for side, leg in legs.items()}, joined_findings(findings, borders_s)
+    found = joined_findings(findings, borders_s)
+    found.body = joined_body([findings[index].body for index in range(len(spans))], borders_s, found.body)
+    return {side: leg.whole() for side, leg in legs.items()}, found
 
 
 def _at_fault(found: Findings, kind: str) -> set[str]:

@@ -50,8 +50,8 @@ def predict(
     or the `mounting` of another prediction. It gives moments and forces only in walking and running, unless
     `all_kinetics`. Other estimators need the sensors, mounting and gait of their training.
 
-    Sensors that seem swapped or in the wrong unit are logged and not used, unless `trust_sensors`. If that
-    leaves no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
+    Faults of the sensors are logged, and mended or withheld, unless `trust_sensors`. If wrong units
+    leave no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
 
     A recording of over ten minutes is estimated in spans, and its arrays are kept in temporary files.
     """
@@ -109,6 +109,7 @@ def predict(
         mounting=found.mounting,
         sensors=found.sensors,
         normal_gait=found.normal_gait,
+        body=found.body,
         measured_joints=of_legs("measured"),
     )
     for fault in prediction.faults:

@@ -17,6 +17,7 @@ from opensim_synth.formats.common.decimals import write_blocks
 from opensim_synth.formats.common.scratch import blocks, release
 from opensim_synth.formats.common.sto import sto_header
 from opensim_synth.formats.common.tables import write_table
+from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.inertial.orientation import RATE_HZ
@@ -45,7 +46,8 @@ class Prediction:
     A `fusion` estimator fills in the rest. `reach` is how far the intervals go to either side of `values`.
     `mounting` takes the axes of each of the `sensors` to its segment's. `progress` holds each leg's view of
     `contact` (0 to 1), `speed` (m/s), `pelvis_tilt`, `pelvis_list` and `turning` (rad/s, to its inside).
-    `normal_gait` has the mean and SD of each angle over a stride of the training subjects.
+    `normal_gait` has the mean and SD of each angle over a stride of the training subjects. `body` holds the
+    segments' orientations and positions, and what the fit found of each sensor; a causal estimator has none.
     """
 
     time: Array
@@ -64,6 +66,7 @@ class Prediction:
     progress: dict[Side, dict[str, Array]] = field(default_factory=dict)
     normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)
     measured_joints: dict[Side, Array] = field(default_factory=dict)
+    body: Body | None = None
 
     def __getitem__(self, column: str) -> Array:
         side, output = self._place_of(column)

@@ -76,7 +76,7 @@ class Stream:
                 f"three values for each of {', '.join(self.sensors)}."
             )
         values, status = self.push_many(np.array([time_s], float), np.hstack(readings)[None])
-        flags = getattr(self._engine, "measured", np.zeros(len(JOINTS), bool)) & (status == Status.ESTIMATED)
+        flags = self._engine.measured[:, -1] & (status == Status.ESTIMATED)
         measured = [
             joint is not None and leg[JOINTS.index(joint)] for leg in flags.tolist() for joint in self._joints
         ]

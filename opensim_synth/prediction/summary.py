@@ -22,6 +22,7 @@ _CAUSES = {
     Status.NO_SIGNAL: "The signals never run for long enough between dropouts. Check the clock.",
     Status.SATURATED: "A sensor is saturated throughout.",
     Status.SENSOR_FAULT: "Each leg has a faulty sensor; --trust-sensors estimates all the same.",
+    Status.NOT_WORN: "The sensors lie still and not upright, as on a table.",
     Status.UNCERTAIN: "The sensors leave their mounting or the pose too uncertain.",
     Status.IMPOSSIBLE: "The poses are impossible. Check the sensors' names, units and mounting.",
 }

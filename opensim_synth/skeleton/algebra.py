@@ -11,6 +11,9 @@ from opensim_synth.skeleton.model import NONE, Tree
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]
 
+ZERO: Vector = (0.0, 0.0, 0.0)
+IDENTITY: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
 _SINE_TERMS = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 _COSINE_TERMS = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
@@ -90,6 +93,18 @@ def vector_at(values: Array, at: int) -> Vector:
 @inlined
 def matrix_at(values: Array, at: int) -> Matrix:
     return vector_at(values, at), vector_at(values, at + 3), vector_at(values, at + 6)
+
+
+@inlined
+def put(values: Array, at: int, vector: Vector) -> None:
+    values[at], values[at + 1], values[at + 2] = vector
+
+
+@inlined
+def put_matrix(values: Array, at: int, matrix: Matrix) -> None:
+    put(values, at, matrix[0])
+    put(values, at + 3, matrix[1])
+    put(values, at + 6, matrix[2])
 
 
 @inlined

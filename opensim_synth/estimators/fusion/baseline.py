@@ -5,7 +5,8 @@ import numpy as np
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.housing import edge_alignment
 from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over_windows
-from opensim_synth.inertial.orientation import Tracks
+from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.inertial.orientation import track
 from opensim_synth.inertial.segments import attitudes, joint_angles
 from opensim_synth.signals.rotations import nearest_rotation, rotations_of
 from opensim_synth.signals.series import Array
@@ -29,9 +30,9 @@ def fusion_alone(signals: Array, roughly: Array) -> Array:
     mounting = nearest_rotation(np.einsum("ws,wsij->sij", evidence.activity + 1e-3, features.mounting))
     mounting = rotations_of(edge_alignment(mounting) * _SNAPPED) @ mounting
 
-    def angles(tracks: Tracks, present: Array) -> Array:
+    def angles(windows: Array, present: Array) -> Array:
         known = placed(present)
         joints = np.repeat(known[:, 1:] & known[:, :-1], 3, axis=1)[:, None]
-        return np.where(joints, joint_angles(attitudes(tracks).rotation), np.nan)
+        return np.where(joints, joint_angles(attitudes(track(windows).turned(mounting)).rotation), np.nan)
 
-    return over_windows(signals, mounting, angles, 9)
+    return over_windows(signals, angles, 9, FUSION.window_frames)

@@ -1,4 +1,4 @@
-"""A trained `fusion` estimator. It runs on NumPy alone."""
+"""A trained `fusion` estimator. It runs without Keras."""
 
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,8 @@ from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.folder import features_version, reading, writing
-from opensim_synth.estimators.fusion.calibration import Calibrator, Mounting
+from opensim_synth.estimators.fusion.calibration import Calibrator
+from opensim_synth.estimators.fusion.inputs import version_1
 from opensim_synth.estimators.fusion.inputs.channels import (
     ANGLE_CHANNELS,
     ANGLE_SCALE,
@@ -28,8 +29,9 @@ from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over
 from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, Weights, as_steps, corrector, run
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.settings import Network, Training
-from opensim_synth.inertial.legs import AT_REST, leg_sensors
-from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part
+from opensim_synth.inertial.body.legs import FittedLeg, fit_legs
+from opensim_synth.inertial.legs import AT_REST, in_segment_axes, leg_sensors
+from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part, track
 from opensim_synth.inertial.resampling import leg_signals, on_clock
 from opensim_synth.inertial.segments import headings
 from opensim_synth.settings import Settings
@@ -37,7 +39,7 @@ from opensim_synth.signals.series import Array, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 _CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
-FEATURES_VERSION = 1  # of all in `inputs`, and of the physics below it
+FEATURES_VERSION = 2  # of all in `inputs`, and of the physics below it
 _WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
@@ -55,24 +57,29 @@ _PLAIN: dict[str, Callable[[Any], Any]] = {
 class LegEstimate(NamedTuple):
     """A leg at `time`: `values` and their expected absolute errors `uncertainties`, each (frames, `labels`).
 
-    `turning` (rad/s) is the topmost sensor's about the vertical, towards the other leg, and `sensors` how
-    many work. All are NaN where there is no signal.
+    `turning` (rad/s) is the topmost sensor's about the vertical, towards the other leg. All are NaN where
+    there is no signal.
     """
 
     time: Array
     values: Array
     uncertainties: Array
     turning: Array
-    sensors: Array
+
+    @classmethod
+    def of(cls, time: Array, columns: Array) -> "LegEstimate":
+        """Split what `FusionEstimator.correct` gives."""
+        values, uncertainties = np.split(columns[:, :-1], 2, axis=1)
+        return cls(time, values, uncertainties, columns[:, -1])
 
 
 @dataclass(frozen=True, eq=False)
 class FusionEstimator:
-    """Sensor fusion with networks that find the mounting and correct the result.
+    """The linked body, with networks that find the mounting and correct the result.
 
     The networks learn `labels`, which are the `outputs` and more, as (label − `centre`) / `scale`. `lags_s`
-    are those of the training subjects' sensors, and are undone in recordings sampled within `rates_hz`,
-    as theirs were. `trained_on` holds the fingerprints of each training subject.
+    are those of the training subjects' sensors, from which the fit starts, and `rates_hz` the least and
+    most of their rates. `trained_on` holds the fingerprints of each training subject.
     """
 
     outputs: tuple[str, ...]
@@ -90,62 +97,74 @@ class FusionEstimator:
     trained_on: dict[str, list[str]] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
     profile: dict[str, Any] = field(default_factory=dict)
-
-    def knows_rate(self, rate_hz: float) -> bool:
-        """Tell whether sensors sample as the training subjects' did. If not, they are of another make."""
-        return (
-            self.rates_hz[0] / FUSION.same_make_rate_factor
-            <= rate_hz
-            <= self.rates_hz[1] * FUSION.same_make_rate_factor
-        )
-
-    def lags_for(self, rate_hz: float) -> Mapping[str, float]:
-        """Return the lags to undo."""
-        return self.lags_s if self.knows_rate(rate_hz) else {}
+    features_version: int = FEATURES_VERSION
 
     def estimate_leg(self, imu: ImuSignals, side: Side) -> LegEstimate:
-        """Estimate a leg from whichever of its sensors a recording has, and mark nothing."""
-        time, signals = leg_signals(imu, side, self.lags_for(imu.rate_hz))
-        evidence = gather_evidence(signals, imu.rate_hz)
-        mounting = self.calibrator.mounting(*evidence) if evidence else None
-        return self.estimate_mounted(time, signals, mounting, imu.rate_hz)
+        """Estimate a leg from whichever of its sensors a recording has, and check and mark nothing."""
+        time, signals = leg_signals(imu, side, self.undone_lags(imu.rate_hz))
+        found = np.full((len(time[::2]), self.columns), np.nan, np.float32)
+        if evidence := gather_evidence(signals, imu.rate_hz):
+            rotations, rate_hz = self.calibrator.mounting(*evidence).rotations, imu.rate_hz
+            lags_s = np.array([self.lags_s.get(name, 0.0) for name in leg_sensors(side)])
 
-    def estimate_mounted(
-        self, time: Array, signals: Array, mounting: Mounting | None, rate_hz: float
-    ) -> LegEstimate:
-        """Do as `estimate_leg`, from `leg_signals` and their mounting."""
-        found = np.full((len(time[::2]), 2 * len(self.labels) + 2), np.nan, np.float32)
-        if mounting:
-            found = over_windows(
-                signals, mounting.rotations, partial(self.correct, rate_hz=rate_hz), found.shape[1]
-            )
-        values, uncertainties = np.split(found[:, :-2], 2, axis=1)
-        return LegEstimate(time[::2], values, uncertainties, found[:, -2], found[:, -1])
+            def fitted(pieces: Array, present: Array) -> Array:
+                return self.correct(fit_legs(pieces, present, rate_hz, lags_s), rate_hz)
 
-    def correct(self, tracks: Tracks, present: Array, rate_hz: float) -> Array:
-        """Return (windows, frames, the columns of a `LegEstimate`), for tracks in their segments' axes."""
-        channels = leg_channels(tracks, rate_hz) * channel_mask(present)[:, None]
+            signals = in_segment_axes(signals, rotations)
+            if self.features_version == 1:
+                found = self.estimate_unlinked(signals, rate_hz)
+            else:
+                found = over_windows(signals, fitted, self.columns, FUSION.piece_frames)
+        return LegEstimate.of(time[::2], found)
+
+    @property
+    def columns(self) -> int:
+        """The number of those that `correct` gives."""
+        return 2 * len(self.labels) + 1
+
+    def correct(self, leg: FittedLeg, rate_hz: float) -> Array:
+        """Return (pieces, frames, the columns of a `LegEstimate`), for a leg in its segments' axes."""
+        channels = leg_channels(leg, rate_hz) * channel_mask(leg.present)[:, None]
+        return self._corrected(channels, leg.tracks, leg.present)
+
+    def undone_lags(self, rate_hz: float) -> Mapping[str, float]:
+        """Return the lags to undo before anything else.
+
+        Since version 2 of the features, the fit finds them.
+        """
+        return (
+            self.lags_s if self.features_version == 1 and version_1.same_make(self.rates_hz, rate_hz) else {}
+        )
+
+    def estimate_unlinked(self, signals: Array, rate_hz: float) -> Array:
+        """Do as `correct` for a whole leg (4, frames, 6), with version 1 of the features."""
+        return over_windows(
+            signals, partial(self.correct_unlinked, rate_hz=rate_hz), self.columns, FUSION.window_frames
+        )
+
+    def correct_unlinked(self, windows: Array, present: Array, rate_hz: float) -> Array:
+        """Do as `correct` for windows of signals, with version 1 of the features."""
+        tracks = track(windows)
+        channels = version_1.channels(tracks, present, rate_hz)
+        found, known = self._corrected(channels, tracks, present), placed(present)
+        if not version_1.same_make(self.rates_hz, rate_hz):
+            flexions = found[..., : len(ANGLES) : 3]
+            corrections = flexions - channels[..., ANGLE_CHANNELS][..., ::3] * ANGLE_SCALE
+            flexions -= version_1.withheld_shape(corrections, known[:, 1:] & known[:, :-1])
+        return found
+
+    def _corrected(self, channels: Array, tracks: Tracks, present: Array) -> Array:
         (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
         found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
         values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
-        values = slow_part(frames, FUSION.correction_smoothing_s) @ values
-        corrections = values[..., : len(ANGLES)]
-        if not self.knows_rate(rate_hz):
-            flexions, known = corrections[..., ::3], placed(present)
-            fused = (known[:, 1:] & known[:, :-1])[:, None]
-            flexions -= (
-                (1 - FUSION.other_make_share) * fused * (flexions - flexions.mean(axis=1, keepdims=True))
-            )
-        values[..., : len(ANGLES)] = corrections + channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
-        uncertainties = (
-            np.exp(found[..., -count:].clip(-5, 3)).repeat(FRAMES_PER_STEP, axis=1)[:, :frames] * self.scale
-        )
+        values = slow_part(frames, FUSION.correction_smoothing_s) @ values.astype(np.float32)
+        values[..., : len(ANGLES)] += channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
+        uncertainties = np.exp(found[..., -count:].clip(-5, 3)).repeat(FRAMES_PER_STEP, axis=1)[:, :frames]
         top = tracks.take((np.arange(windows), present.argmax(axis=1)))
         turning = np.vecdot(top.rotation[:, :, 1], top.gyro)
         if not present[:, 0].all():  # a limb that swings and rolls turns less than its gyroscope says
             turning = np.gradient(headings(top.rotation), axis=1) * RATE_HZ
-        sensors = np.broadcast_to(present.sum(axis=1, keepdims=True), turning.shape)
-        return np.dstack([values, uncertainties, turning, sensors]).astype(np.float32)
+        return np.dstack([values, uncertainties * self.scale, turning]).astype(np.float32)
 
     def predict_strides(self, strides: StrideSet) -> StrideSet:
         """Return strides with estimates of `outputs` as their labels. Those of one trial are joined again.
@@ -193,7 +212,9 @@ class FusionEstimator:
             for member, weights in enumerate(members)
             for name, values in weights.items()
         }
-        with writing(folder, description, version=2, features_version=FEATURES_VERSION) as scratch:
+        with writing(
+            folder, description, version=1 + self.features_version, features_version=self.features_version
+        ) as scratch:
             np.savez_compressed(scratch / _WEIGHTS, **arrays)
 
 
@@ -207,7 +228,7 @@ def load_fusion(folder: PathLike) -> FusionEstimator:
 
 def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
     """Return the estimator of a description, and try it, so that damage shows now and not as wrong angles."""
-    features_version(stored, folder, FEATURES_VERSION)
+    version = features_version(stored, folder, FEATURES_VERSION)
     found: dict[str, dict[str, dict[str, Array]]] = {name: {} for name in (*_CALIBRATING, "correcting")}
     try:
         with np.load(folder / _WEIGHTS, allow_pickle=False) as arrays:
@@ -218,6 +239,7 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
         raise ValueError(f"its {_WEIGHTS} cannot be read: {error}") from error
     ensembles = {name: list(members.values()) for name, members in found.items()}
     estimator = FusionEstimator(
+        features_version=version,
         centre=np.array(stored["centre"], float),
         scale=np.array(stored["scale"], float),
         correcting=ensembles.pop("correcting"),

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.inputs.channels import COARSENESS
+from opensim_synth.estimators.fusion.inputs.channels import COARSENESS, FRAMES_PER_STEP
 from opensim_synth.signals.series import Array
 
 Tensor = Any
 Dense = Callable[[str, Tensor, int], Tensor]
 Weights = Mapping[str, Array]
 
-FRAMES_PER_STEP = 2
 _DILATIONS = (1, 2, 4, 8)
 
 

@@ -8,11 +8,14 @@ class FusionParameters:
     """A name ends in its unit; one with no unit is a share or a count. Frames are at `INPUT_RATE_HZ`."""
 
     # Inputs. Changing one of these changes `FEATURES_VERSION`.
-    ample_rate_hz: float = 60.0
-    """From this rate on, a sensor follows an impact. The networks are told how far below it one is."""
     input_smoothing_s: float = 0.022
     """Real sensors ring at each impact and computed ones do not, so all but angles are smoothed to about 6
     Hz."""
+
+    travel_s: float = 1.0
+    """SD of the window over which a sensor's velocity is the body's travel: about a stride."""
+    ample_planted: float = 0.06
+    """Share of that window in which a foot must be planted for the travel to count in full."""
 
     # Windows
     calibration_frames: int = 500
@@ -21,10 +24,12 @@ class FusionParameters:
     """Their overlap, so that a short recording still gives several."""
     most_calibration_windows: int = 48
     """Windows of one recording share most of their error, so more would only cost time."""
-    window_frames: int = 600
-    """Length of the windows that are estimated. Nothing drifts for longer."""
-    overlap_frames: int = 300
-    """Their overlap, so that each frame lies well inside one."""
+    piece_frames: tuple[int, int] = (1000, 200)
+    """Length and overlap of the pieces that are fitted and corrected: enough strides to find the constants
+    in.
+    """
+    window_frames: tuple[int, int] = (600, 300)
+    """The same where each sensor is fused alone, and drifts sooner."""
 
     # Calibration and correction
     most_log_odds: float = 6.0
@@ -33,11 +38,6 @@ class FusionParameters:
     """What a joint that fits well says for its segments facing alike. It outweighs the network."""
     correction_smoothing_s: float = 0.016
     """Smooths away what the ringing of real sensors does to a correction."""
-    same_make_rate_factor: float = 1.15
-    """Sensors whose rate is within this factor of the training sensors' count as of their make."""
-    other_make_share: float = 0.25
-    """Sensors of another make sit on other soft tissue, so where fusion measures a flexion, only this share
-    of the correction to its shape is applied. The correction to its zero always is."""
 
     # What is withheld or remarked on
     possible_deg: tuple[tuple[float, ...], ...] = (
@@ -77,16 +77,18 @@ class FusionParameters:
     """The past that each estimate is made from. Longer ones cost more time than they gain."""
     stream_calibration_s: float = 5.0
     """The past that the mounting is looked for in, as in `predict`."""
-    stream_calibrate_every_s: float = 1.0
-    """How often. It takes several times as long as an estimate."""
+    stream_calibrate_every_s: tuple[float, float] = (1.0, 5.0)
+    """How often, at first and once it is well known. It takes several times as long as an estimate."""
     stream_calibration_windows: int = 30
     """The liveliest windows that are kept, so that memory and time stay flat."""
+    stream_constants: int = 9
+    """The fit's constants are the median of so many calibrations, which follows a drifting bias."""
 
     # Training
     crop_frames: int = 120
     """Frames, at `RATE_HZ`, of each of the corrector's examples: two strides."""
     all_sensors_share: float = 0.5
-    """Share of the calibrator's examples with all four sensors. The others teach the subsets."""
+    """Share of the examples with all four sensors. The others teach the subsets."""
     given_mounting_share: float = 0.1
     """Share of the corrector's examples with the true mounting, as when the user states it."""
     posture_deg: tuple[tuple[float, ...], ...] = ((0, 0), (12, 7), (15, 8), (15, 0))

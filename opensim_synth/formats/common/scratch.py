@@ -22,18 +22,18 @@ from opensim_synth.signals.series import Array
 MOST_IN_MEMORY = 8 * MIB  # of one array
 BLOCK_ROWS = 20_000
 
-_allowed: ContextVar[bool] = ContextVar("allowed", default=False)
+_most: ContextVar[float] = ContextVar("most", default=np.inf)
 _maps: weakref.WeakValueDictionary[int, mmap.mmap] = weakref.WeakValueDictionary()
 
 
 @contextmanager
-def scratch_files() -> Iterator[None]:
-    """Let the arrays that this module makes within the block go to files. They outlast the block."""
-    token = _allowed.set(True)
+def scratch_files(most: int | None = None) -> Iterator[None]:
+    """Let the arrays of over `most` bytes that are made within the block go to files. They outlast it."""
+    token = _most.set(MOST_IN_MEMORY if most is None else most)
     try:
         yield
     finally:
-        _allowed.reset(token)
+        _most.reset(token)
         release()
 
 
@@ -56,7 +56,7 @@ def gathered(parts: Iterator[Array]) -> Array:
     held = bytearray()
     for part in parts:
         held += np.ascontiguousarray(part).data
-        if len(held) > MOST_IN_MEMORY and _allowed.get():
+        if len(held) > _most.get():
             return np.frombuffer(_in_file(held, parts), part.dtype).reshape(-1, *part.shape[1:])
     return np.frombuffer(held, part.dtype).reshape(-1 if held else 0, *part.shape[1:])
 

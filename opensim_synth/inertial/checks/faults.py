@@ -9,7 +9,23 @@ from typing import Literal
 class Fault:
     """Something wrong with some sensors. `message` names them, the evidence and the remedy."""
 
-    kind: Literal["missing", "units", "saturated", "swapped", "upside_down", "turned", "unsettled"]
+    kind: Literal[
+        "missing",
+        "units",
+        "saturated",
+        "swapped",
+        "upside_down",
+        "turned",
+        "unsettled",
+        "clock",
+        "held",
+        "scale",
+        "axes",
+        "slipped",
+        "apart",
+        "mirrored",
+        "not_worn",
+    ]
     sensors: tuple[str, ...]
     message: str
 

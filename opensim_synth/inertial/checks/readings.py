@@ -7,7 +7,7 @@ import numpy as np
 
 from opensim_synth.errors import suggest
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.signals.series import GRAVITY, Array, ImuSignals
 
 _ACC_MISTAKES = {
@@ -41,7 +41,7 @@ def unit_faults(imu: ImuSignals) -> Iterator[Fault]:
     magnitude of the angular velocity. A gyroscope's unit therefore shows only where the person moves.
     """
     causes: dict[tuple[Literal["missing", "units"], str], list[str]] = {}
-    frames = min(round(INERTIAL.unit_block_s * imu.rate_hz), len(imu.time))
+    frames = min(round(CHECKS.unit_block_s * imu.rate_hz), len(imu.time))
     for column, name in enumerate(imu.names):
         channels = np.hstack([imu.acc[:, column], imu.gyro[:, column]])
         blocks = channels[: len(channels) // frames * frames].reshape(-1, frames, 6)
@@ -58,19 +58,19 @@ def _unit_causes(blocks: Array) -> Iterator[tuple[Literal["missing", "units"], s
     if gravity < 0.3 * np.median(np.linalg.norm(acc, axis=2).mean(axis=1)):
         yield "units", "The accelerations of {names} lack gravity. Export raw, not free, acceleration."
         return
-    if not INERTIAL.plausible_g[0] < gravity / GRAVITY < INERTIAL.plausible_g[1]:
+    if not CHECKS.plausible_g[0] < gravity / GRAVITY < CHECKS.plausible_g[1]:
         factor = min(_ACC_MISTAKES, key=lambda factor: abs(np.log(gravity / GRAVITY / factor)))
         guess = _ACC_MISTAKES[factor] if 0.5 < gravity / GRAVITY / factor < 2.5 else "they do not average 1 g"
         yield "units", f"Wrong units in the accelerations of {{names}}: {guess}. {_UNIT_REMEDY}"
     shaking_g = np.sqrt(acc.var(axis=1).sum(axis=1)) / gravity
-    moving = shaking_g > INERTIAL.moving_g
+    moving = shaking_g > CHECKS.moving_g
     if not moving.any():
         return
     ratios = np.sqrt(gyro[moving].var(axis=1).sum(axis=1)) / shaking_g[moving]
     wrong = "Wrong units in the angular velocities of {names}: they seem to be in"
     if ratios.max() < 1e-6:
         yield "missing", "The gyroscope of {names} is missing: it never changes. Export it again."
-    elif np.quantile(ratios, 0.9) < INERTIAL.plausible_rad_s_per_g[0]:
+    elif np.quantile(ratios, 0.9) < CHECKS.plausible_rad_s_per_g[0]:
         yield "units", f"{wrong} rad/s, read as deg/s. {_UNIT_REMEDY}"
-    elif np.median(ratios) > INERTIAL.plausible_rad_s_per_g[1]:
+    elif np.median(ratios) > CHECKS.plausible_rad_s_per_g[1]:
         yield "units", f"{wrong} deg/s, read as rad/s. {_UNIT_REMEDY}"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals
 
@@ -18,13 +18,13 @@ def spoilt_by_clipping(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]
     spoilt, fault = np.zeros(len(imu.time), bool), saturation(imu, name)[1]
     if fault is None:
         return spoilt, None
-    around = round(INERTIAL.around_clipping_s * imu.rate_hz)
+    around = round(CHECKS.around_clipping_s * imu.rate_hz)
     for channel, values, clipped in clipped_channels(imu, name):
         if channel.startswith("acc"):
-            spoilt |= _share_around(clipped, around) > INERTIAL.most_clipped_acc
+            spoilt |= _share_around(clipped, around) > CHECKS.most_clipped_acc
             continue
         for run in true_runs(clipped):
-            if _lost_turn(values, run) / imu.rate_hz > np.radians(INERTIAL.most_clipped_deg):
+            if _lost_turn(values, run) / imu.rate_hz > np.radians(CHECKS.most_clipped_deg):
                 spoilt[max(run.start - around, 0) : run.stop + around] = True
     return spoilt, fault
 
@@ -49,8 +49,8 @@ def clipped_samples(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:
     from scipy.ndimage import uniform_filter1d
 
     return uniform_filter1d(
-        clipped.astype(float), round(INERTIAL.clipping_window_s * imu.rate_hz)
-    ) > INERTIAL.most_clipped, fault
+        clipped.astype(float), round(CHECKS.clipping_window_s * imu.rate_hz)
+    ) > CHECKS.most_clipped, fault
 
 
 def saturation(imu: ImuSignals, name: str) -> tuple[Array, Fault | None]:

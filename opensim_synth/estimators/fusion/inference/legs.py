@@ -1,6 +1,6 @@
-"""A recording's legs as fusion is to see them: with the sensors that can be trusted, and their mounting."""
+"""A recording as the fit is to see it: with the sensors that can be trusted, mended, and their mounting."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,24 +16,52 @@ from opensim_synth.estimators.fusion.inputs.windows import gather_evidence
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
+from opensim_synth.inertial.body.linkage import GYRO_BIAS, LAG
+from opensim_synth.inertial.checks.causes import explain_joints
+from opensim_synth.inertial.checks.clocks import clock_faults
+from opensim_synth.inertial.checks.constants import (
+    fit_sample,
+    mend_constants,
+    report_gyroscopes,
+    sound_constants,
+    typical_constants,
+)
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.inertial.checks.misplaced import idle_frames, misplaced_sensors
+from opensim_synth.inertial.checks.inspection import Inspection
+from opensim_synth.inertial.checks.lying import drop_lying
+from opensim_synth.inertial.checks.mirror import check_mirror
+from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.readings import missing_sensors, unit_faults
-from opensim_synth.inertial.legs import PELVIS, SENSORS, leg_sensors, mirror_mounting
-from opensim_synth.inertial.parameters import INERTIAL
-from opensim_synth.inertial.resampling import leg_signals, stretches
-from opensim_synth.parallel.threads import in_threads
+from opensim_synth.inertial.checks.slips import undo_slips
+from opensim_synth.inertial.checks.stretches import drop_apart, drop_flickering, drop_idle
+from opensim_synth.inertial.checks.survey import survey_of
+from opensim_synth.inertial.legs import SENSORS, leg_sensors, mirror_mounting
 from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 
-class MountedLeg(NamedTuple):
-    """`leg_signals` and their clock, the sensors (4,) that are in use, and their mounting."""
+class Mounted(NamedTuple):
+    """The `rotations` (sensors, 3, 3) from sensor to segment, and which of them are `known` (sensors,).
 
-    time: Array
-    signals: Array
-    present: Array
-    mounting: Mounting
+    `refused` says why a leg has no estimate at all, and the `unused` sensors have no mounting.
+    """
+
+    rotations: Array
+    known: Array
+    refused: dict[Side, Status]
+    unused: list[int]
+    faults: list[Fault]
+    notes: list[str]
+
+
+class Prepared(NamedTuple):
+    """The `mounted` sensors, the constants that the fit is to start from, and the frames that are not
+    estimated.
+    """
+
+    mounted: Mounted
+    expected: Array
+    withheld: dict[Status, Array]
 
 
 def sound_sensors(imu: ImuSignals, place: str, found: Findings, trust_sensors: bool) -> ImuSignals:
@@ -49,90 +77,94 @@ def sound_sensors(imu: ImuSignals, place: str, found: Findings, trust_sensors: b
     if not sound or (sound == ["pelvis"] and found.faulty):
         found.refuse(place)
     imu = imu.select(sound) if found.faulty else imu
-    garbled = (np.abs(imu.gyro) > INERTIAL.garbled_rad_s) | (np.abs(imu.acc) > INERTIAL.garbled_m_s2)
+    garbled = (np.abs(imu.gyro) > CHECKS.garbled_rad_s) | (np.abs(imu.acc) > CHECKS.garbled_m_s2)
     return replace(imu, gyro=np.where(garbled, np.nan, imu.gyro)) if garbled.any() else imu
 
 
-def mounted_legs(
-    estimator: FusionEstimator,
-    imu: ImuSignals,
-    sides: tuple[Side, ...],
-    given: Mapping[str, Array],
-    checked: Sequence[str],
-    found: Findings,
-) -> dict[Side, MountedLeg | Status]:
-    """Return each leg ready to be estimated, or why it cannot be. `checked` sensors may be misplaced."""
-    signals, lags_s = {}, estimator.lags_for(imu.rate_hz)
-    resampled = in_threads(lambda side: leg_signals(imu, side, lags_s), sides)
-    for side, (time, values) in zip(sides, resampled, strict=True):
-        signals[side] = values
-        if checked:
-            _blank_idle(time - time[0], signals[side], side, found)
-        _blank_flickering(signals[side], side, found)
-    faults = misplaced_sensors(signals, checked)
-    found.faults += faults
-    misplaced = {name for fault in faults for name in fault.sensors}
-    legs = {
-        side: Status.SENSOR_FAULT
-        if misplaced & set(leg_sensors(side))
-        else _mounted(estimator, time, signals[side], side, imu.rate_hz, given, found)
-        for side in sides
-    }
-    mounted = {side: leg for side, leg in legs.items() if isinstance(leg, MountedLeg)}
-    _share_pelvis({side: leg.mounting for side, leg in mounted.items() if placed(leg.present)[PELVIS]})
-    for side, leg in mounted.items():
-        known = placed(leg.present)
-        names, rotations = np.array(leg_sensors(side))[known].tolist(), leg.mounting.rotations[known]
-        found.mounting.update(zip(names, mirror_mounting(rotations, side), strict=True))
-    return legs
-
-
-def _blank_idle(since_s: Array, signals: Array, side: Side, found: Findings) -> None:
-    for name, values, idle in zip(leg_sensors(side), signals, idle_frames(signals), strict=True):
-        if idle.any():
-            values[idle] = np.nan
-            message = (
-                f"Sensor {name} lies still while the leg moves, first about {since_s[idle][0]:.0f} s into "
-                "the recording. It has come off or stopped, and is not used there."
+def prepare(
+    estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Mapping[str, Array]
+) -> Prepared:
+    """Mend or drop in place whatever contradicts a linked body, and find the mounting of what is left."""
+    drop_idle(found)
+    drop_flickering(found)
+    explain_joints(found)
+    if found.checked.any() and (survey := survey_of(found.even.signals, found.linkage)):
+        undo_slips(found, survey)
+        drop_apart(found, survey)
+    mounted = _mounted(estimator, found, sides, given)
+    withheld = {}
+    if found.checked.any() and mounted.known.any():
+        withheld = dict(
+            zip(
+                (Status.NOT_WORN, Status.UNCERTAIN),
+                drop_lying(found, mounted.rotations, mounted.known),
+                strict=True,
             )
-            if not any(fault.sensors == (name,) for fault in found.faults):
-                found.faults.append(Fault("missing", (name,), message))
+        )
+    found.drop(mounted.unused)
 
-
-def _blank_flickering(signals: Array, side: Side, found: Findings) -> None:
-    """Do without a sensor that drops out so often that it would cost the leg much of the recording."""
-
-    def covered(values: Array) -> int:
-        return sum(rows.stop - rows.start for rows, _ in stretches(values))
-
-    if (with_all := covered(signals)) >= INERTIAL.least_covered * signals.shape[1]:
-        return
-    lost = np.isnan(signals[..., 0])
-    breaks = np.diff(lost, axis=1).sum(axis=1)
-    others = signals[..., :1].copy()
-    for place in np.argsort(-breaks)[: np.count_nonzero(breaks)]:
-        others[place] = np.nan
-        if with_all < INERTIAL.least_covered * covered(others[PELVIS + 1 :]):
-            for name, values, kept in zip(leg_sensors(side), signals, others, strict=True):
-                if np.isnan(kept).all() and not np.isnan(values).all():
-                    values[:] = np.nan
-                    message = f"Sensor {name} drops out too often to be used. Check its connection."
-                    found.faults.append(Fault("missing", (name,), message))
-            return
+    expected = found.linkage.usual.copy()
+    if linked := estimator.features_version > 1:
+        expected[:, LAG] = [estimator.lags_s.get(name, 0.0) for name in found.even.names]
+    sample = fit_sample(found, mounted.rotations, expected)
+    for _ in range(CHECKS.most_mendings * found.checked.any()):
+        if sample is None or not mend_constants(found, *sample, mounted.rotations, biases=linked):
+            break
+        again = _mounted(
+            estimator, found, tuple(side for side in sides if side not in mounted.refused), given
+        )
+        mounted = again._replace(
+            refused=mounted.refused | again.refused, faults=mounted.faults + again.faults
+        )
+        found.drop(mounted.unused)
+        sample = fit_sample(found, mounted.rotations, expected)
+    if sample:
+        expected = sound_constants(typical_constants(*sample, expected), expected)
+        check_mirror(found, *sample)
+        bias = np.linalg.norm(expected[:, GYRO_BIAS : GYRO_BIAS + 3], axis=1)
+        if not linked and bias.max() > found.tolerance * CHECKS.least_bias_rad_s:
+            found.notes.append(
+                f"The gyroscope of {found.even.names[bias.argmax()]} has a bias of "
+                f"{np.degrees(bias.max()):.1f}°/s, which can cost degrees. This estimator was stored before "
+                "biases were fitted: train it again to undo it."
+            )
+    found.faults += clock_faults(found) + mounted.faults
+    found.notes += mounted.notes
+    report_gyroscopes(found)
+    return Prepared(mounted, expected, withheld)
 
 
 def _mounted(
-    estimator: FusionEstimator,
-    time: Array,
-    signals: Array,
-    side: Side,
-    rate_hz: float,
-    given: Mapping[str, Array],
-    found: Findings,
-) -> MountedLeg | Status:
-    names, evidence = np.array(leg_sensors(side)), gather_evidence(signals, rate_hz)
+    estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Mapping[str, Array]
+) -> Mounted:
+    names = found.even.names
+    result = Mounted(np.tile(np.eye(3), (len(names), 1, 1)), np.zeros(len(names), bool), {}, [], [], [])
+    votes: dict[int, list[tuple[bool, Array]]] = {}
+    for side in sides:
+        if leg := _leg_mounting(estimator, found, side, given, result):
+            rotations, known = mirror_mounting(leg[0].rotations, side), placed(leg[1])
+            for place in np.flatnonzero(leg[1]):
+                votes.setdefault(names.index(leg_sensors(side)[place]), []).append(
+                    (known[place], rotations[place])
+                )
+    for sensor, both in votes.items():
+        # Each leg with a thigh finds the one pelvis sensor. They are averaged if under a quarter turn apart.
+        sure = [rotation for known, rotation in both if known]
+        result.known[sensor], own = bool(sure), sure or [both[0][1]]
+        alike = np.trace(own[0] @ own[-1].T) > 1
+        result.rotations[sensor] = nearest_rotation(own[0] + own[-1]) if alike else own[0]
+    result.unused.extend(sensor for sensor in range(len(names)) if sensor not in votes)
+    return result
+
+
+def _leg_mounting(
+    estimator: FusionEstimator, found: Inspection, side: Side, given: Mapping[str, Array], result: Mounted
+) -> tuple[Mounting, Array] | None:
+    """Return a leg's mounting and the sensors (4,) that have one, or put into `result` why there is none."""
+    names, evidence = np.array(leg_sensors(side)), gather_evidence(found.even.leg(side), found.even.rate_hz)
     if evidence is None:
-        return Status.NO_SIGNAL
+        result.refused[side] = Status.NO_SIGNAL
+        return None
     present, activity = evidence.present.max(axis=0), evidence.activity.max(axis=0)
     mounting = with_given(estimator.calibrator.mounting(*evidence), given, side)
     unsure = unsettled(mounting, activity, present) & np.isfinite(mounting.odds)
@@ -143,28 +175,18 @@ def _mounted(
             f"{'that leg has no estimate' if lost else 'the other sensors stand in'}. Record some steps "
             f"too, or give it with {option('mounting')} or --mounting-from."
         )
-        found.faults.append(Fault("unsettled", tuple(names[unsure].tolist()), message))
+        result.faults.append(Fault("unsettled", tuple(names[unsure].tolist()), message))
         if lost:
-            return Status.UNCERTAIN
-        signals[unsure], present = np.nan, present & ~unsure
+            result.refused[side] = Status.UNCERTAIN
+            return None
+        present = present & ~unsure
     if (
         vague := placed(present)
         & (np.degrees(mounting.uncertainty[:, 2]) > FUSION.most_alignment_uncertainty_deg)
     ).any():
-        found.notes.append(
-            f"The tilt of {', '.join(names[vague])} on the body is uncertain, and so are the zeros of "
-            "the flexions."
+        result.notes.append(
+            f"The tilt of {', '.join(names[vague])} on the body is uncertain, and so are the zeros of the "
+            "flexions."
         )
-    # A sensor that works only outside the windows of the evidence has no mounting.
-    signals[~present & ~np.isinf(mounting.odds)] = np.nan
-    return MountedLeg(time, signals, present, mounting)
-
-
-def _share_pelvis(mountings: dict[Side, Mounting]) -> None:
-    """Give both legs the mean of what each found for the one pelvis sensor."""
-    if len(mountings) == 2:
-        both = [mirror_mounting(each.rotations[PELVIS], side) for side, each in mountings.items()]
-        if np.trace(both[0] @ both[1].T) > 1:  # less than a quarter turn apart
-            mean = nearest_rotation(both[0] + both[1])
-            for side, each in mountings.items():
-                each.rotations[PELVIS] = mirror_mounting(mean, side)
+    # A sensor that works only outside the windows of the evidence has no mounting, unless it was given one.
+    return mounting, present | (np.isinf(mounting.odds) & np.isin(names, found.even.names))

@@ -28,10 +28,17 @@ def spoils_leg(unsure: Array, present: Array) -> bool:
     return bool(unsure[[THIGH, SHANK]].any() or (unsure == present).all())
 
 
-def judge(values: Array, uncertainties: Array, present: Sequence[bool] | Array, around: int = 0) -> Array:
+def judge(
+    values: Array,
+    uncertainties: Array,
+    present: Sequence[bool] | Array,
+    around: int = 0,
+    moving: Array | bool = True,
+) -> Array:
     """Return the `Status` of each frame of a `LegEstimate`'s values and uncertainties.
 
-    An impossible pose takes the frames `around` it along, and a leg that is often impossible loses all.
+    An impossible pose takes the frames `around` it along, and a leg that is often impossible while it is
+    `moving` loses all.
     """
     angles, status = np.degrees(values[:, : len(ANGLES)]), np.full(len(values), Status.ESTIMATED, np.int8)
     beside_a_sensor = np.logical_or(present[:-1], present[1:])
@@ -40,7 +47,7 @@ def judge(values: Array, uncertainties: Array, present: Sequence[bool] | Array, 
     least, most = np.array(FUSION.possible_deg)
     impossible = ((angles < least) | (angles > most)).any(axis=1)
     known = np.isfinite(values).all(axis=1)
-    if impossible.sum() > FUSION.most_impossible * known.sum():
+    if (impossible & moving).sum() > FUSION.most_impossible * (known & moving).sum():
         impossible[:] = True
     status[np.convolve(impossible, np.ones(2 * around + 1))[around : around + len(status)] > 0] = (
         Status.IMPOSSIBLE

@@ -2,33 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from opensim_synth.dataset.variables import KINETICS
+from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy, level_index
 from opensim_synth.estimators.contract import Findings, Leg, Request, streamed
-from opensim_synth.estimators.fusion.estimator import FusionEstimator
+from opensim_synth.estimators.fusion.estimator import FusionEstimator, LegEstimate
 from opensim_synth.estimators.fusion.inference.body_weight import bear_body_weight
-from opensim_synth.estimators.fusion.inference.legs import MountedLeg, mounted_legs, sound_sensors
+from opensim_synth.estimators.fusion.inference.legs import prepare, sound_sensors
 from opensim_synth.estimators.fusion.inference.marks import judge
 from opensim_synth.estimators.fusion.inference.posture import hidden_posture
 from opensim_synth.estimators.fusion.inference.profile import normal_gait, subset_accuracy
 from opensim_synth.estimators.fusion.inference.sensors import segments_of, usable_sides
 from opensim_synth.estimators.fusion.inference.stream import FusionStream
+from opensim_synth.estimators.fusion.inference.whole import estimate_whole
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
 from opensim_synth.gait.steps import foot_events, in_gait
+from opensim_synth.inertial.checks.inspection import Inspection
+from opensim_synth.inertial.checks.parameters import CHECKS
+from opensim_synth.inertial.checks.samples import even_clock, without_held_samples
 from opensim_synth.inertial.checks.saturation import spoilt_by_clipping
-from opensim_synth.inertial.foot_travel import stride_lengths, with_lengths
-from opensim_synth.inertial.legs import FOOT, SEGMENTS, leg_sensors
-from opensim_synth.inertial.orientation import RATE_HZ
-from opensim_synth.inertial.parameters import INERTIAL
-from opensim_synth.inertial.resampling import on_clock
+from opensim_synth.inertial.legs import SEGMENTS, leg_sensors
+from opensim_synth.inertial.orientation import INPUT_RATE_HZ, RATE_HZ
+from opensim_synth.inertial.resampling import even_signals, on_clock
+from opensim_synth.parallel.threads import own_threads
 from opensim_synth.signals.series import SIDES, Array, ImuSignals, Side
 
 _BLOCK = 50_000
@@ -50,7 +54,8 @@ class FusionPredictor:
     def estimate(self, imu: ImuSignals, request: Request, found: Findings) -> dict[Side, Leg]:
         """Return both legs."""
         estimator, labels = self._estimator, self._estimator.labels
-        legs, used = self._with_all_labels(imu, request, found)
+        with own_threads():
+            legs, used = self._with_all_labels(imu, request, found)
         for side, leg in legs.items():
             leg.values[leg.status != Status.ESTIMATED] = np.nan
             leg.progress = {name: leg.values[:, labels.index(name)].copy() for name in PROGRESS}
@@ -100,56 +105,80 @@ class FusionPredictor:
         for name in () if request.trust_sensors else imu.names:
             spoilt[name], fault = spoilt_by_clipping(imu, name)
             found.faults += filter(None, [fault])
-        imu = replace(imu, time=request.clock)
         if estimator.preprocessing.causal:
-            for side, leg in streamed(self.engine(imu.names), imu).items():
+            for side, leg in streamed(self.engine(imu.names), replace(imu, time=request.clock)).items():
                 legs[side].values[:, :-1], legs[side].status = leg.values[:, :width], leg.status
+                legs[side].measured = leg.measured
         else:
-            checked = [name for name, rows in spoilt.items() if rows.mean() < INERTIAL.most_spoilt]
-            for side, mounted in mounted_legs(
-                estimator, imu, tuple(used), self._given, checked, found
-            ).items():
-                if isinstance(mounted, Status):
-                    legs[side].status[:], used[side] = mounted, ()
-                else:
-                    legs[side].status = _estimate(estimator, imu, mounted, side, found, legs[side].values)
-                    used[side] = tuple(compress(SEGMENTS, mounted.present))
+            checked = [name for name, rows in spoilt.items() if rows.mean() < CHECKS.most_spoilt]
+            used = self._fill(legs, imu, request, tuple(used), checked, found)
         worn = {side: {leg_sensors(side)[SEGMENTS.index(each)] for each in used[side]} for side in used}
         found.sensors = tuple(name for name in imu.names if any(name in names for names in worn.values()))
         for side, names in worn.items():
-            on = np.isin(SEGMENTS, used[side])
-            legs[side].measured = np.tile(on[1:] & on[:-1], (len(imu.time), 1))
             for name in spoilt.keys() & names:
                 legs[side].withhold(spoilt[name], Status.SATURATED)
         return legs, used
 
+    def _fill(
+        self,
+        legs: dict[Side, Leg],
+        imu: ImuSignals,
+        request: Request,
+        sides: tuple[Side, ...],
+        checked: list[str],
+        found: Findings,
+    ) -> dict[Side, tuple[str, ...]]:
+        """Estimate some of the `legs` in place, and return the segments whose sensors each has used."""
+        estimator, clock = self._estimator, request.clock
+        if not request.trust_sensors:
+            imu, held = without_held_samples(imu)
+            clock, bursts = even_clock(replace(imu, time=clock))
+            found.faults += [*held, *filter(None, [bursts])]
+        imu, file_time = replace(imu, time=clock), partial(np.interp, xp=clock, fp=imu.time)
+        even = even_signals(imu, estimator.undone_lags(imu.rate_hz))
+        inspection = Inspection(even, file_time, np.isin(even.names, checked), found.faults, found.notes)
+        prepared = prepare(estimator, inspection, sides, self._given)
+        mounted = prepared.mounted
+        whole = estimate_whole(
+            estimator, inspection, prepared, tuple(s for s in sides if s not in mounted.refused)
+        )
+        frames = np.rint((clock - even.time[0]) * INPUT_RATE_HZ).astype(int).clip(0, len(even.time) - 1)
+        used: dict[Side, tuple[str, ...]] = {}
+        for side in sides:
+            leg, own = legs[side], np.isin(even.names, leg_sensors(side))
+            used[side] = ()
+            leg.status[:] = mounted.refused.get(side, Status.NO_SIGNAL)
+            if side in whole.legs and whole.present[side].any():
+                _on_samples(leg, whole.legs[side], whole.present[side], clock, side, found)
+                used[side] = tuple(compress(SEGMENTS, whole.present[side].max(axis=0)))
+            leg.withhold(inspection.condemned[own].max(axis=0, initial=False)[frames], Status.SENSOR_FAULT)
+            for why, flags in prepared.withheld.items():
+                leg.withhold(flags[frames], why)
+        found.mounting = {name: mounted.rotations[n] for n, name in enumerate(even.names) if mounted.known[n]}
+        found.body = whole.body
+        return used
 
-def _estimate(
-    estimator: FusionEstimator, imu: ImuSignals, leg: MountedLeg, side: Side, found: Findings, values: Array
-) -> Array:
-    """Fill `values`, and return the samples' status."""
-    estimate = estimator.estimate_mounted(leg.time, leg.signals, leg.mounting, imu.rate_hz)
-    working = np.isfinite(estimate.values[:, 0])
-    if (lost := working.any() and (estimate.sensors[working] < leg.present.sum() - 0.5).mean()) > 0:
+
+def _on_samples(
+    leg: Leg, estimate: LegEstimate, present: Array, clock: Array, side: Side, found: Findings
+) -> None:
+    """Fill a leg from its estimate, and the sensors (frames, 4) that this rests on."""
+    working, ever = np.isfinite(estimate.values[:, 0]), present.max(axis=0)
+    if (lost := (present[working] != ever).any(axis=1).mean()) > 0:
         found.notes.append(
             f"A sensor of the {'right' if side == 'r' else 'left'} leg was out for {lost:.0%} of the time, "
             "in which the others stood in with less accuracy."
         )
-    status = judge(
-        estimate.values, estimate.uncertainties, leg.present, round(FUSION.around_impossible_s * RATE_HZ)
-    )
-    if leg.present[FOOT] and imu.rate_hz >= INERTIAL.least_integrated_hz:
-        contact, speed = (estimate.values[:, estimator.labels.index(name)] for name in ("contact", "speed"))
-        strikes, offs = (foot_events(estimate.time, contact, way) for way in (1, -1))
-        lengths = stride_lengths(leg.time, leg.signals[FOOT], strikes, offs)
-        speed[:] = with_lengths(estimate.time, speed, strikes, lengths)
-    uncertainties = estimate.uncertainties[:, : values.shape[1] - len(estimator.labels) - 1]
+    swing = np.abs(np.gradient(estimate.values[:, : len(ANGLES) : 3], axis=0)).max(axis=1) * RATE_HZ
+    around = round(FUSION.around_impossible_s * RATE_HZ)
+    status = judge(estimate.values, estimate.uncertainties, ever, around, swing > CHECKS.least_rad_s)
+    uncertainties = estimate.uncertainties[:, : leg.values.shape[1] - estimate.values.shape[1] - 1]
     whole = np.column_stack([estimate.values, uncertainties, estimate.turning])
-    for start in range(0, len(values), _BLOCK):
-        values[start : start + _BLOCK] = on_clock(estimate.time, whole, imu.time[start : start + _BLOCK])
-    status = status[np.rint((imu.time - leg.time[0]) * RATE_HZ).astype(int).clip(0, len(status) - 1)]
-    status[np.isnan(values[:, 0]) & (status == Status.ESTIMATED)] = Status.NO_SIGNAL
-    return status
+    for start in range(0, len(clock), _BLOCK):
+        leg.values[start : start + _BLOCK] = on_clock(estimate.time, whole, clock[start : start + _BLOCK])
+    frames = np.rint((clock - estimate.time[0]) * RATE_HZ).astype(int).clip(0, len(status) - 1)
+    leg.status, leg.measured = status[frames], (present[:, 1:] & present[:, :-1])[frames]
+    leg.status[np.isnan(leg.values[:, 0]) & (leg.status == Status.ESTIMATED)] = Status.NO_SIGNAL
 
 
 def _blank_kinetics(values: Array, labels: tuple[str, ...], rows: Array, found: Findings) -> None:

@@ -2,23 +2,51 @@
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.inputs.features import coarseness, placed
+from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.inertial.joints import fit_joints
+from opensim_synth.inertial.body.legs import FittedLeg
 from opensim_synth.inertial.legs import PELVIS
 from opensim_synth.inertial.orientation import Tracks, slow_part
+from opensim_synth.inertial.resampling import coarseness
 from opensim_synth.inertial.segments import attitudes, joint_angles
 from opensim_synth.signals.series import Array
 
 ANGLE_SCALE = 0.3  # radians in one unit of an angle's channel
 _PER_SEGMENT, _HEADING_FREE = 16, 4
 ANGLE_CHANNELS = slice(4 * _PER_SEGMENT, 4 * _PER_SEGMENT + 9)
-CHANNELS = ANGLE_CHANNELS.stop + 3 + 1 + 4
-COARSENESS = CHANNELS - 5
+# Then come the joints' slow turns, the coarseness, which sensors there are, and the travel over the floor.
+COARSENESS = ANGLE_CHANNELS.stop + 3
+TRAVEL = COARSENESS + 1 + 4
+CHANNELS = TRAVEL + 3
+FRAMES_PER_STEP = 2  # of the network
 
 
-def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
+def leg_channels(leg: FittedLeg, rate_hz: Array | float) -> Array:
     """Return (legs, frames, `CHANNELS`) of all four sensors. `rate_hz` (legs,) is the rate as recorded."""
+    tracks, frames = leg.tracks, leg.planted.shape[1]
+    mean = slow_part(frames, FUSION.travel_s, sloped=False)
+    travel = mean @ tracks.velocity
+    result = track_channels(tracks._replace(velocity=tracks.velocity - travel), rate_hz)
+    sideways = tracks.rotation[..., 2, 2] + 1j * tracks.rotation[..., 0, 2]
+    turns = (sideways[:, 1:] * sideways[:, :-1].conj()).imag @ mean.T
+    result[..., ANGLE_CHANNELS.stop : COARSENESS] = turns.swapaxes(1, 2) / ANGLE_SCALE
+
+    # Only a planted foot shows the speed over the floor, and only of the sensors that are joined to it.
+    lowest = np.arange(len(result)), 3 - leg.present[:, ::-1].argmax(axis=1)
+    x, y, z = np.moveaxis(travel[lowest], -1, 0)
+    forwards = np.sign(x * sideways[lowest].real - z * sideways[lowest].imag)
+    anchored = np.minimum(leg.planted.astype(np.float32) @ mean.T / FUSION.ample_planted, 1)
+    result[..., TRAVEL:] = (
+        np.stack([forwards * np.hypot(x, z), 4 * y, np.ones_like(y)], -1) * anchored[..., None]
+    )
+    return result
+
+
+def track_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
+    """Return the same with only those filled in that need no linked body.
+
+    The velocities have no slow part.
+    """
     legs, _, frames = tracks.acc.shape[:3]
     pose = attitudes(tracks)
     quick = np.concatenate(
@@ -35,8 +63,6 @@ def leg_channels(tracks: Tracks, rate_hz: Array | float) -> Array:
     result = np.ones((legs, frames, CHANNELS), np.float32)
     result[..., : ANGLE_CHANNELS.start] = np.stack(each, axis=-1).swapaxes(1, 2).reshape(legs, frames, -1)
     result[..., ANGLE_CHANNELS] = joint_angles(pose.rotation) / ANGLE_SCALE
-    joints = fit_joints(tracks)
-    result[..., -8:-5] = (np.sin(joints.heading) * joints.certainty / ANGLE_SCALE)[:, None]
     result[..., COARSENESS] = coarseness(rate_hz)[:, None]
     return result
 
@@ -49,10 +75,9 @@ def channel_mask(present: Array) -> Array:
     known = placed(present)
     segments = np.repeat(known, _PER_SEGMENT, axis=-1)
     segments[..., :_HEADING_FREE] = present[..., PELVIS, None]
-    joints = known[..., 1:] & known[..., :-1]
-    return np.concatenate(
-        [segments, np.repeat(joints, 3, axis=-1), joints, np.ones_like(known[..., :1]), present], axis=-1
-    )
+    joints, always = known[..., 1:] & known[..., :-1], np.ones_like(known)
+    parts = segments, np.repeat(joints, 3, axis=-1), joints, always[..., :1], present, always[..., 1:]
+    return np.concatenate(parts, axis=-1)
 
 
 def tilted(turns: Array) -> Array:

@@ -10,10 +10,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.joints import Joints, fit_joints
 from opensim_synth.inertial.legs import FOOT, PELVIS, SHANK, THIGH
 from opensim_synth.inertial.orientation import Tracks, slow_part
+from opensim_synth.inertial.resampling import coarseness
 from opensim_synth.inertial.segments import attitudes, movement, plain_mounting
 from opensim_synth.signals.rotations import rotations_of
 from opensim_synth.signals.series import Array
@@ -54,11 +54,6 @@ class Features:
         present = placed(present)
         lacking = (~present).astype(np.float32) @ self.needs.T.astype(np.float32)
         return np.hstack([self.values * (lacking == 0), present], dtype=np.float32)
-
-
-def coarseness(rate_hz: Array | float) -> Array:
-    """Return 0 for sensors that sample fast enough to follow an impact, and more the slower they are."""
-    return np.maximum(FUSION.ample_rate_hz / np.ravel(rate_hz) - 1, 0)
 
 
 def placed(present: Array) -> Array:
@@ -118,7 +113,7 @@ def find_features(tracks: Tracks, rate_hz: Array | float) -> Features:
     found: list[tuple[Array, list[int], list[int]]] = []
 
     def add(values: Array, needs: list[int], flips: list[int]) -> None:
-        found.extend((column, needs, flips) for column in values.reshape(len(values), -1).T)
+        found.append((values.reshape(len(values), -1), needs, flips))
 
     add(np.broadcast_to(2 * coarseness(rate_hz), len(mounting)), [], [])
     for s in range(4):
@@ -144,10 +139,8 @@ def find_features(tracks: Tracks, rate_hz: Array | float) -> Features:
         together = weighted[:, j + 1, :4] @ series[:, j, :4].swapaxes(-1, -2)
         for a, b in np.ndindex(4, 4):
             add(2 * together[:, a, b], both, [j + 1] * int(odd[a]) + [j] * int(odd[b]))
-    return Features(
-        np.stack([values for values, _, _ in found], axis=1, dtype=np.float32),
-        mounting,
-        np.array([[s in needs for s in range(4)] for _, needs, _ in found]),
-        np.array([[s in flips for s in range(4)] for _, _, flips in found]),
-        joints,
+    counts = [values.shape[1] for values, _, _ in found]
+    needs, flips = (
+        np.repeat([[s in each[part] for s in range(4)] for each in found], counts, axis=0) for part in (1, 2)
     )
+    return Features(np.hstack([each[0] for each in found], dtype=np.float32), mounting, needs, flips, joints)

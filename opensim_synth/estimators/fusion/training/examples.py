@@ -17,7 +17,8 @@ from opensim_synth.estimators.fusion.inputs.channels import (
 from opensim_synth.estimators.fusion.inputs.features import Features, find_features, placed
 from opensim_synth.estimators.fusion.networks import as_steps
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.inertial.legs import FOOT, SEGMENTS, SUBSETS, THIGH
+from opensim_synth.inertial.body.legs import fit_legs
+from opensim_synth.inertial.legs import FOOT, SEGMENTS, SUBSETS, THIGH, in_segment_axes
 from opensim_synth.inertial.orientation import track
 from opensim_synth.signals.rotations import rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
@@ -152,8 +153,8 @@ class Sequences:
         judge_of: Array,
         rng: np.random.Generator,
     ) -> "Sequences":
-        """Fuse clips with the mounting that their `judge_of` (legs,) finds, who was not trained on them."""
-        present, rotations = some_sensors(mounted.present, rng, 0.6), mounted.mounting.copy()
+        """Fit clips with the mounting that their `judge_of` (legs,) finds, who was not trained on them."""
+        present, rotations = some_sensors(mounted.present, rng), mounted.mounting.copy()
         judged = rng.random(len(present)) > FUSION.given_mounting_share
         for number, judge in enumerate(judges):
             rows = np.flatnonzero(judged & (judge_of == number))
@@ -165,7 +166,9 @@ class Sequences:
         starts, first, channels = np.cumsum(lengths) - lengths, 0, np.zeros(0)
         labels = np.full((lengths.sum(), clips[0].labels.shape[2]), np.nan, np.float16)
         for each, count, length in zip(clips, counts, frames, strict=True):
-            found = leg_channels(track(each.signals).turned(rotations[first : first + count]), each.rate_hz)
+            own = slice(first, first + count)
+            leg = fit_legs(in_segment_axes(each.signals, rotations[own]), present[own], each.rate_hz)
+            found = leg_channels(leg, each.rate_hz)
             channels = channels if first else np.zeros((len(labels), found.shape[2]), np.float16)
             span = slice(starts[first], starts[first] + count * length)
             channels[span].reshape(count, length, -1)[:, : found.shape[1]] = found
@@ -175,10 +178,9 @@ class Sequences:
 
     def crops(self, legs: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return a random piece of each leg: its masked channels as steps, and its labels."""
-        rows = (self.starts[legs] + rng.integers(self.lengths[legs] - FUSION.crop_frames + 1))[
-            :, None
-        ] + np.arange(FUSION.crop_frames)
-        present = some_sensors(self.present[legs], rng, 0.85)
+        first = self.starts[legs] + rng.integers(self.lengths[legs] - FUSION.crop_frames + 1)
+        rows = first[:, None] + np.arange(FUSION.crop_frames)
+        present = self.present[legs]
         # The calibrator has weighed a posture already, and it is not to be drawn to the average again.
         change = tilted(
             other_postures(len(legs), rng, 2 * self.posture_share) * present.min(axis=1)[:, None, None]

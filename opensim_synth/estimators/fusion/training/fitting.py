@@ -13,6 +13,8 @@ from opensim_synth.estimators.fusion.networks import Tensor, Weights
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.signals.series import Array
 
+_WORTH_COMPILING = 500  # steps
+
 
 def build(
     network: Callable[..., Tensor],
@@ -61,16 +63,17 @@ def set_weights(model: keras.Model, weights: Weights) -> None:
 
 
 def fitter(
-    model: keras.Model, loss: Callable[..., Tensor], weight_decay: float
+    model: keras.Model, loss: Callable[..., Tensor], weight_decay: float, planned: int
 ) -> Callable[[Iterator[Sequence[Array]], Array], float]:
     """Return a function that takes a step at each of some learning rates, and returns the mean loss.
 
-    `loss(outputs, *targets)` is a number; a batch is the input and then the targets.
+    `loss(outputs, *targets)` is a number; a batch is the input and then the targets. About `planned` steps
+    will be taken in all.
     """
     descent, steps = Descent([model], weight_decay, beta_2=FUSION.beta_2, muon=True), itertools.count(1)
 
-    # XLA takes a third off the time. Keras does not rely on it on Windows, so nor do we.
-    @tf.function(autograph=False, jit_compile=sys.platform != "win32")
+    # XLA takes a third off the time, once it has compiled. Like Keras, we do without it on Windows.
+    @tf.function(autograph=False, jit_compile=sys.platform != "win32" and planned >= _WORTH_COMPILING)
     def update(schedule: Tensor, inputs: Tensor, *targets: Tensor) -> Tensor:
         with tf.GradientTape() as tape:
             found = loss(model(inputs), *targets)

@@ -21,7 +21,8 @@ from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import tf
 from opensim_synth.estimators.descent import DivergenceError, learning_rates
 from opensim_synth.estimators.fusion.calibration import SQUARE, Calibrator
-from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.estimator import FEATURES_VERSION, FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.inputs import version_1
 from opensim_synth.estimators.fusion.inputs.channels import ANGLE_CHANNELS, ANGLE_SCALE, CHANNELS
 from opensim_synth.estimators.fusion.inputs.housing import usual_mounting
 from opensim_synth.estimators.fusion.networks import (
@@ -82,6 +83,9 @@ def train_fusion(
 
     The work is saved in `progress_folder` after each round, and carried on from there if it was stopped.
     """
+    if blank.features_version == 1:
+        correcting = [version_1.widened(weights) for weights in blank.correcting]
+        blank = replace(blank, correcting=correcting, features_version=FEATURES_VERSION)
     plan = blank.training.for_network(blank.network)
     steps, estimator = plan["steps"], blank
     ends = np.linspace(0, steps, math.ceil(steps / FUSION.round_steps) + 1).round().astype(int).tolist()
@@ -152,7 +156,7 @@ def _calibrator(
         rates = learning_rates(
             {"schedule": "cosine"}, count, FUSION.calibrator_learning_rate / (2 if earlier else 1)
         )
-        fitter(model, loss, FUSION.calibrator_weight_decay)(batches, rates)
+        fitter(model, loss, FUSION.calibrator_weight_decay, count)(batches, rates)
         return weights_of(model)
 
     groups, aligning = _groups(len(mounted), FUSION.aligners), []
@@ -241,7 +245,7 @@ def _round(
         for weights in earlier
     ]
     fitters, history = (
-        [fitter(model, loss, plan["weight_decay"]) for model in models],
+        [fitter(model, loss, plan["weight_decay"], len(steps)) for model in models],
         list(estimator.history),
     )
     checks = math.ceil(plan["checks"] * len(steps) / plan["steps"])

@@ -47,7 +47,7 @@ class WindowStream:
             log.warning("Leg %s is not estimated: it needs %s.", side, ", ".join(layout.needed(side)))
 
         # A leg that loses any of its sensors has no estimate, so these never change.
-        self.measured = np.array([measured_joints(layout, side) for side in self.sides])
+        self.measured = np.array([[measured_joints(layout, side)] for side in self.sides])
         self._settings, self._familiarity, self._roles = settings, profile.familiarity, len(layout.roles)
         # The layout is linear, so for each leg it comes to some columns and a matrix. One unknown
         # reading makes all of a leg's channels NaN.
