@@ -82,6 +82,13 @@ def walking_speed():
     return _day()[3]
 
 
+def speed_over_feet():
+    """Return the speed over a flat foot, which slides backwards a little, as on a slow belt."""
+    time = STRIDE_S * (10 + np.linspace(0.13, 0.32, 20))
+    feet = locate_feet(skeleton(), coordinates(time, skeleton().coordinates))
+    return walking_speed() - np.gradient(feet.ball[:, 0, 0], time).mean()
+
+
 def coordinates(time, names=FLEXIONS):
     """Return (times, names) in radians and metres. The day repeats."""
     return _day()[0](time % LENGTH_S)[:, [skeleton().coordinates.index(name) for name in names]]

@@ -136,7 +136,7 @@ def test_the_version_of_the_features_is_recorded_and_a_newer_one_refused(fixture
     load_estimator(Path(__file__).parents[1] / "fixtures" / fixture).save(tmp_path / "saved")
     path = tmp_path / "saved" / "estimator.json"
     stored = json.loads(path.read_text("utf-8"))
-    assert stored["features_version"] == 1
+    assert stored["features_version"] == 1 and stored["format_version"] == int(fixture[-1])
     path.write_text(json.dumps(stored | {"features_version": 99}))
     with pytest.raises(InputError, match=r"estimator.json: .* version 99 of the input features.* Upgrade"):
         load_estimator(path)

@@ -14,7 +14,7 @@ from opensim_synth.cli import main
 from opensim_synth.formats.imu.folders import find_recordings
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "profiled_estimator_v1"
-SLOW = {"keras", "tensorflow", "numba", "opensim", "matplotlib", "scipy.signal", "scipy.stats"}
+SLOW = {"keras", "tensorflow", "opensim", "matplotlib", "scipy.signal", "scipy.stats"}
 
 
 @pytest.fixture(autouse=True)

@@ -39,6 +39,11 @@ def frozen(imu):
     imu.acc[400:, SHANK], imu.gyro[400:, SHANK] = imu.acc[400, SHANK], imu.gyro[400, SHANK]
 
 
+def come_off(imu):
+    frozen(imu)
+    imu.acc[400:, SHANK] += np.random.default_rng(0).normal(0, 0.02, (600, 3))
+
+
 def flickering(imu):
     imu.acc[np.arange(1000) % 100 < 25, SHANK] = np.nan
 
@@ -49,7 +54,13 @@ def in_degrees(imu):
 
 @pytest.mark.parametrize(
     ("spoil", "said"),
-    [(lost, "was out for 60%"), (frozen, "lies still"), (flickering, "drops out"), (in_degrees, "deg/s")],
+    [
+        (lost, "was out for 60%"),
+        (frozen, "repeats its last sample"),
+        (come_off, "lies still"),
+        (flickering, "drops out"),
+        (in_degrees, "deg/s"),
+    ],
 )
 def test_the_other_sensors_stand_in_for_one_that_fails(spoil, said):
     spoil(imu := recording())

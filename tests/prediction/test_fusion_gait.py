@@ -6,10 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from generated_day import SPANS, STRIDE_S, coordinates, recording, skeleton, walking_speed
+from generated_day import SPANS, STRIDE_S, coordinates, recording, skeleton, speed_over_feet, walking_speed
 
 from opensim_synth import load_estimator, predict, read_motion
-from opensim_synth.inertial.foot_travel import stride_lengths
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.signals.series import GaitEvents
 from opensim_synth.skeleton.kinematics import body_poses
@@ -44,15 +43,23 @@ def test_no_stride_spans_a_dropout():
     assert not ((strides["start_s"] < 11.3) & (strides["end_s"] > 11.3)).any()
 
 
-def test_a_foot_that_moves_a_known_way_between_rests_gives_that_length():
-    time = np.arange(500) / 100
-    swing = ((time % 1.25 - 0.75) / 0.5).clip(0)
-    pitch, rate = 0.5 * np.sin(np.pi * swing) ** 2, np.pi * np.sin(2 * np.pi * swing)
-    forwards = 1.4 * 2 * np.pi / 0.5**2 * np.sin(2 * np.pi * swing)
-    acc = (forwards + 9.81j) * np.exp(-1j * pitch)
-    foot = np.column_stack([acc.real, acc.imag, 0 * time, 0 * time, 0 * time, rate])
-    strikes = np.arange(4) * 1.25
-    np.testing.assert_allclose(stride_lengths(time, foot, strikes + 0.1, strikes + 0.7), 1.4, atol=0.02)
+@pytest.mark.parametrize("segment", ["foot", "shank"])
+@pytest.mark.parametrize("rate_hz", [50, 100])
+def test_a_stride_s_length_is_measured_from_feet_or_shanks_at_any_size(segment, rate_hz):
+    imu = recording(6, 16, rate_hz).select([f"{segment}_r", f"{segment}_l"])
+    usual = predict(general(), imu).strides()["length_m"].median()
+    # A person who is 0.7 times the size, and steps in the same rhythm.
+    gravity = 9.81 * body_poses(skeleton(), coordinates(imu.time, skeleton().coordinates))[0][..., 1, :]
+    gravity = gravity[
+        :, skeleton().body_indices([f"{'calcn' if segment == 'foot' else 'tibia'}_{s}" for s in "rl"])
+    ]
+    small = (
+        predict(general(), replace(imu, acc=gravity + 0.7 * (imu.acc - gravity)))
+        .strides()["length_m"]
+        .median()
+    )
+    assert usual == pytest.approx(speed_over_feet() * STRIDE_S, rel=0.02 if segment == "foot" else 0.08)
+    assert small / usual == pytest.approx(0.7, abs=0.04)
 
 
 def test_the_model_walks_turns_and_sits_where_the_person_did(tmp_path):

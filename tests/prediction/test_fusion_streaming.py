@@ -2,7 +2,8 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from generated_day import recording
+import pytest
+from generated_day import coordinates, recording
 
 from opensim_synth import Status, Stream, load_estimator, predict
 
@@ -47,3 +48,17 @@ def test_a_stream_with_a_given_mounting_estimates_standing_and_recovers_from_a_d
     (values,), (status,) = stream.push_many(imu.time, imu.channels)
     assert status[[65, 90, 175]].tolist() == [Status.ESTIMATED, Status.NO_SIGNAL, Status.ESTIMATED]
     assert np.degrees(np.nanmax(np.abs(values[:, 3]))) < 8
+
+
+@pytest.mark.parametrize("fault", ["lost", "held"])
+def test_the_others_stand_in_for_a_dead_sensor_and_its_joint_counts_as_inferred(fault):
+    imu = recording(6, 10.5, 50).select(["thigh_r", "shank_r", "foot_r"])
+    imu.acc[150:, 2], imu.gyro[150:, 2] = (
+        (np.nan, np.nan) if fault == "lost" else (imu.acc[150, 2], imu.gyro[150, 2])
+    )
+    stream = Stream(general(), imu.names)
+    found = [stream.push(*each) for each in zip(imu.time, imu.acc, imu.gyro, strict=True)]
+    assert found[140].measured["ankle_flexion_r"] and not found[-1].measured["ankle_flexion_r"]
+    assert all(each.measured["knee_flexion_r"] for each in found[165:])
+    knee = [each.values["knee_flexion_r"] for each in found[165:]]
+    assert np.degrees(np.abs(knee - coordinates(imu.time[165:], ["knee_flexion_r"])[:, 0])).mean() < 5

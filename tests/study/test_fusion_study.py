@@ -129,7 +129,7 @@ def test_a_study_starts_from_an_estimator_and_refuses_those_whom_it_has_seen(lab
 
 
 def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, tmp_path, monkeypatch):
-    monkeypatch.setattr(training, "_ROUND_STEPS", 4)
+    monkeypatch.setattr(training, "FUSION", replace(training.FUSION, round_steps=4))
     blank = oss.load_estimator(first / "estimators" / "fusion-combined")
     blank = replace(blank, training=oss.Training(steps=8), history=[])
     monkeypatch.setattr(training, "_calibrator", lambda *_: blank.calibrator)

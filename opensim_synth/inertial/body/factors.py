@@ -9,7 +9,7 @@ from opensim_synth.inertial.body import paths as p
 from opensim_synth.inertial.body.linkage import ACC_BIAS, CONSTANTS, FLOOR, GAIN, GYRO_BIAS, LAG, POINTS
 from opensim_synth.inertial.body.paths import FRAME, KNOT, STEP_S, Paths, turning
 from opensim_synth.signals.jit import inlined, inner
-from opensim_synth.signals.series import Array
+from opensim_synth.signals.series import GRAVITY, Array
 from opensim_synth.skeleton.algebra import (
     IDENTITY,
     ZERO,
@@ -86,8 +86,14 @@ def link_factor(
             velocity = vector_at(points[frame], 0)
             turned = subtract(velocity, add(scale(start, 1 - share), scale(stop, share)))
             swung = scale(arm, 1 / (KNOT * STEP_S))
-            _block(rows, at, row, _crossing(subtract(scale(turned, 1 - late), swung)), -weight)
-            _block(rows, at + 6, row, _crossing(add(scale(turned, late), swung)), -weight)
+            # A tilt lets gravity in, and not evenly between the knots.
+            fallen = GRAVITY * KNOT * STEP_S / 2
+            early = add(
+                subtract(scale(turned, 1 - late), swung), (0.0, fallen * (2 * late - late**2 - share), 0.0)
+            )
+            later = add(add(scale(turned, late), swung), (0.0, fallen * (late**2 - share), 0.0))
+            _block(rows, at, row, _crossing(early), -weight)
+            _block(rows, at + 6, row, _crossing(later), -weight)
             _block(rows, at + 3, row, IDENTITY, weight * (1 - share))
             _block(rows, at + 9, row, IDENTITY, weight * share)
             _block(rows, at + 12, row, turning(samples, frame), weight)

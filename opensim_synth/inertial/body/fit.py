@@ -1,7 +1,7 @@
 """Fitting the linked body to pieces of a recording (after Kok et al. 2014).
 
 Departures: the links hold velocities together and not positions, and the states lie five to a second, which
-makes the fit a hundred times cheaper; lags, gains and the joints' places are found too; soft tissue is noise
+makes the fit cheap; lags, gains and the joints' places are found too; soft tissue is noise
 here, and is left to the network.
 """
 

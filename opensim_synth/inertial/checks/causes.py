@@ -13,6 +13,7 @@ from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.survey import Sample, joints_of, looseness, plain_columns, sample_of
 from opensim_synth.inertial.joints import Joints
+from opensim_synth.inertial.legs import JOINTS, PELVIS
 from opensim_synth.signals.series import Array
 
 # What reflecting a sensor in its own plane of movement does to its `velocity_columns`.
@@ -42,7 +43,7 @@ def explain_joints(found: Inspection) -> None:
             lags = find_lags(found, sample)
             if lags.lag.any():
                 causes, left = (
-                    [_Cause(_cost(sample, lags.joints), partial(found.undo_lags, lags.lag))],
+                    [_Cause(_cost(sample, lags.joints), partial(_undo_lags, found, lags.lag))],
                     lags.joints,
                 )
         if loose.max() > 1 or sample.typical(_upside_down(given)).max() > 0:
@@ -55,6 +56,24 @@ def explain_joints(found: Inspection) -> None:
         if not causes:
             return
         min(causes, key=lambda cause: cause.cost).act()
+
+
+def _undo_lags(found: Inspection, lag: Array) -> None:
+    linkage, long = found.linkage, -2 * found.from_middle_s(np.zeros(1))[0] > CHECKS.drifting_s
+    apart_s = np.abs(lag[linkage.upper, 0] - lag[linkage.lower, 0])
+    if long or apart_s.max() <= CHECKS.most_lag_s:
+        found.undo_lags(lag)
+        return
+    for joint in np.flatnonzero(apart_s > CHECKS.most_lag_s):
+        pair = [linkage.upper[joint], linkage.lower[joint]]
+        message = (
+            f"Sensors {' and '.join(found.names(pair))} do not move as if one "
+            f"{JOINTS[linkage.kinds[joint]]} joined them, but {apart_s[joint]:.1f} s apart. They are on "
+            "different legs, or their clocks are too far apart to be sure of. Check their names, and "
+            "synchronise them."
+        )
+        found.faults.append(Fault("swapped", found.names(pair), message))
+        found.drop([each for each in pair if linkage.segments[each] != PELVIS], condemn=True)
 
 
 def _upside_down(joints: Joints) -> Array:
@@ -106,13 +125,13 @@ def _gyroscopes(found: Inspection, sample: Sample, loose: Array) -> list[_Cause]
             mixed = sample.columns.copy()
             mixed[:, group] = columns[:, group]
             joints = joints_of(mixed, linkage)
-            # Less gain makes any joint slower and so its misfit smaller, but does not make it hold.
+            # Some change helps any loose joint a little, but only the true cause makes it hold.
             holds = (
                 sample.typical(looseness(joints))
                 < found.tolerance * CHECKS.suspect * np.array(CHECKS.loose)[linkage.kinds]
             )
             mended = holds[np.isin(linkage.upper, group) | np.isin(linkage.lower, group)].all()
-            costs[row, place] = _cost(sample, joints) if mended or place < len(_AXES) else np.inf
+            costs[row, place] = _cost(sample, joints) if mended else np.inf
     if costs.min() > given - CHECKS.least_gain:
         return []
     row, place = divmod(int(costs.argmin()), len(changes))

@@ -26,8 +26,7 @@ def find_lags(found: Inspection, sample: Sample) -> Lags:
     linkage, frames = found.linkage, sample.columns.shape[2]
     time_s = found.from_middle_s(sample.windows.starts + sample.windows.length / 2)
     span_s = 2 * np.abs(found.from_middle_s(np.zeros(1))[0])
-    most_s = CHECKS.most_lag_s[int(span_s > CHECKS.drifting_s)]
-    reach = int(min(most_s * RATE_HZ, frames / 3)) + 1
+    reach = int(min(CHECKS.tried_lag_s * RATE_HZ, frames / 3)) + 1
     joints = _shifted(sample, linkage, np.arange(-reach, reach + 1))
     cost = np.log(looseness(joints) + 1e-3)
 

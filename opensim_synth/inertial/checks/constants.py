@@ -7,6 +7,7 @@ from opensim_synth.inertial.body.linkage import GAIN, GYRO_BIAS, LAG, against_mo
 from opensim_synth.inertial.checks.clocks import least_lag_s
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.checks.inspection import Inspection
+from opensim_synth.inertial.checks.misfit import strain
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.survey import Windows, all_windows
 from opensim_synth.inertial.legs import in_segment_axes
@@ -27,9 +28,15 @@ def fit_sample(found: Inspection, mounting: Array, expected: Array) -> tuple[Win
     signals = in_segment_axes(windows.of(even.signals), mounting)
     # An ankle that only the floor shows is found slowly, but then there are few sensors.
     steps = (True,) * BODY.sample_steps[int(found.linkage.lone_shanks(windows.present).any())]
-    return windows, fit_body(
+    fit = fit_body(
         found.linkage, signals, windows.present, spacing, expected, precision=precision, steps=steps
     )
+    # Constants mean nothing where a joint does not hold even with them, as when a clock jumps in mid-piece.
+    strained = strain(fit, found.linkage).max(axis=2) > CHECKS.suspect * found.tolerance
+    present = windows.present.copy()
+    for piece, joint in np.argwhere(strained):
+        present[piece, [found.linkage.upper[joint], found.linkage.lower[joint]]] = False
+    return windows._replace(present=present), fit
 
 
 def typical_constants(windows: Windows, fit: Fit, expected: Array) -> Array:

@@ -28,6 +28,15 @@ def strain(fit: Fit, linkage: Linkage) -> Array:
     return np.sqrt(np.vecdot(misfit, misfit) @ smooth.T) / limit
 
 
+def across_jumps(strains: Array, late_s: Array, linkage: Linkage) -> Array:
+    """Give a whole piece its worst strain where its lags (pieces, sensors) are not the recording's.
+
+    A piece in which a clock jumps settles on a lag that is right on neither side.
+    """
+    moved = np.abs(late_s[:, linkage.upper] - late_s[:, linkage.lower]) > CHECKS.least_lag_s
+    return np.where(moved[..., None], strains.max(axis=2, keepdims=True), strains)
+
+
 def mark_strained(
     found: Inspection, marks: Array, linkage: Linkage, starts: Array, length: int, strains: Array
 ) -> None:

@@ -96,10 +96,12 @@ class CheckParameters:
     """The ratios of gyroscopes' ranges, and two between that bring the rest within reach of the fit."""
 
     # Clocks
-    most_lag_s: tuple[float, ...] = (0.54, 1.0)
-    """The lags that are tried: about half a stride, beyond which gait repeats; and more in a recording"""
+    tried_lag_s: float = 1.0
+    """The lags that are tried: about a stride, beyond which gait repeats."""
+    most_lag_s: float = 0.53
+    """Those that are undone. More is likelier to be the other leg's sensor,"""
     drifting_s: float = 240.0
-    """of over this length, in which drift adds up."""
+    """but in a recording of over this length, in which drift adds up."""
     least_half_stride_s: float = 0.35
     """From here on, a lag may be that of the other leg."""
     most_drift: float = 0.003

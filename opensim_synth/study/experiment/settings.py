@@ -47,7 +47,7 @@ class Inputs(Settings):
     """Reflect left strides, so that one network serves both legs."""
     undo_lags: bool = True
     """Move each sensor's signals back by its mean lag in the training subjects. For whole strides, and for
-    `fusion`, which without it takes all sensors for another make's."""
+    `fusion`, whose fit starts from those lags."""
     align: bool = False
     """Turn each person's sensors to their segments' axes, judged from their own walking."""
 

@@ -17,7 +17,7 @@ from opensim_synth.inertial.body.travel import stride_lengths, with_lengths
 from opensim_synth.inertial.body.whole import Body, Joiner
 from opensim_synth.inertial.checks.clocks import wandering_faults
 from opensim_synth.inertial.checks.inspection import Inspection
-from opensim_synth.inertial.checks.misfit import mark_strained, strain
+from opensim_synth.inertial.checks.misfit import across_jumps, mark_strained, strain
 from opensim_synth.inertial.checks.stretches import condemn_joints
 from opensim_synth.inertial.legs import FOOT, SHANK, in_segment_axes, leg_sensors, mirror_mounting
 from opensim_synth.inertial.parameters import BODY
@@ -65,10 +65,12 @@ def estimate_whole(
     for pieces, linkage, fit, strains, legs in in_threads(
         fitted, list(plan_pieces(even, sides, FUSION.piece_frames))
     ):
-        mark_strained(found, strained, linkage, pieces.starts, pieces.length, strains)
         rows = [even.names.index(name) for name in linkage.names]
         late = against_most(fit.constants[..., LAG] - prepared.expected[rows, LAG], linkage)
         late_s[rows] = np.maximum(late_s[rows], np.abs(late).max(axis=0) * found.checked[rows])
+        mark_strained(
+            found, strained, linkage, pieces.starts, pieces.length, across_jumps(strains, late, linkage)
+        )
         for piece, start in enumerate(pieces.starts):
             joiner.add(start, fit, piece, linkage)
             for side, sensors in pieces.legs.items():
