@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import combinations, permutations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from opensim_synth.inertial.checks.clocks import find_lags, seems_late
 from opensim_synth.inertial.checks.faults import Fault, swapped
-from opensim_synth.inertial.checks.inspection import Inspection
+from opensim_synth.inertial.checks.inspection import Inspection, tolerance
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.survey import Sample, joints_of, looseness, plain_columns, sample_of
 from opensim_synth.inertial.joints import Joints
@@ -39,6 +39,12 @@ def explain_joints(found: Inspection) -> None:
         given, causes = joints_of(sample.columns, found.linkage), []
         limits = CHECKS.suspect * np.array(CHECKS.loose)[found.linkage.kinds]
         loose, left = sample.typical(looseness(given)) / limits, given
+        # A fault loosens the joints of its sensor. Poor sampling loosens all, whatever rate the file has now.
+        if len(each := loose[sample.joined.any(axis=0)]) >= 3:
+            poor = np.clip(
+                np.quantile(each, CHECKS.best_joints) / CHECKS.sound_looseness, 1, CHECKS.most_tolerance
+            )
+            found.tolerance = max(tolerance(found.even.rate_hz), float(poor))
         if loose.max() > 1 or seems_late(sample, found.linkage):
             lags = find_lags(found, sample)
             if lags.lag.any():
@@ -85,6 +91,16 @@ def _cost(sample: Sample, joints: Joints) -> float:
     return float(sample.typical(np.log(joints.misfit + CHECKS.least_joint_m_s) + _upside_down(joints)).sum())
 
 
+def _cost_if_held(found: Inspection, sample: Sample, joints: Joints, sensors: Any, share: float) -> float:
+    """Some change helps any loose joint a little, but only the true cause makes its `sensors`' hold."""
+    linkage = found.linkage
+    holds = (
+        sample.typical(looseness(joints)) < share * found.tolerance * np.array(CHECKS.loose)[linkage.kinds]
+    )
+    own = np.isin(linkage.upper, sensors) | np.isin(linkage.lower, sensors)
+    return _cost(sample, joints) if holds[own].all() else np.inf
+
+
 def _swaps(found: Inspection, sample: Sample, given: float) -> list[_Cause]:
     names, costs = found.even.names, {}
     for pair in combinations(
@@ -92,7 +108,9 @@ def _swaps(found: Inspection, sample: Sample, given: float) -> list[_Cause]:
     ):
         order = np.arange(len(names))
         order[[*pair]] = pair[::-1]
-        costs[pair] = _cost(sample, joints_of(sample.columns[:, order], found.linkage))
+        costs[pair] = _cost_if_held(
+            found, sample, joints_of(sample.columns[:, order], found.linkage), pair, 1
+        )
     least = min(costs.values(), default=given)
     if least > given - CHECKS.least_gain:
         return []
@@ -125,13 +143,7 @@ def _gyroscopes(found: Inspection, sample: Sample, loose: Array) -> list[_Cause]
             mixed = sample.columns.copy()
             mixed[:, group] = columns[:, group]
             joints = joints_of(mixed, linkage)
-            # Some change helps any loose joint a little, but only the true cause makes it hold.
-            holds = (
-                sample.typical(looseness(joints))
-                < found.tolerance * CHECKS.suspect * np.array(CHECKS.loose)[linkage.kinds]
-            )
-            mended = holds[np.isin(linkage.upper, group) | np.isin(linkage.lower, group)].all()
-            costs[row, place] = _cost(sample, joints) if mended else np.inf
+            costs[row, place] = _cost_if_held(found, sample, joints, group, CHECKS.suspect)
     if costs.min() > given - CHECKS.least_gain:
         return []
     row, place = divmod(int(costs.argmin()), len(changes))
@@ -150,8 +162,17 @@ def _gyroscopes(found: Inspection, sample: Sample, loose: Array) -> list[_Cause]
             f"The gyroscope of {', '.join(found.names(sensors))} {what}, against the accelerometer, and is "
             "not used. Export both in the same right-handed axes, or correct the columns."
         )
+        # With one joint to go by, the other leg's sensor looks much the same.
+        lone = [
+            linkage.kinds[linkage.upper == chain[0]][0]
+            for chain in linkage.chains
+            if len(chain) == 2 and len(sensors) == 1 and sensors[0] in chain
+        ]
+        if lone:
+            message += " Or it and its neighbour are on different legs, and so "
+            message += f"do not move as if one {JOINTS[lone[0]]} joined them."
         found.faults.append(Fault("axes", found.names(sensors), message))
-        found.drop(sensors, condemn=len(sensors) == len(everyone))
+        found.drop(sensors, condemn=bool(lone) or len(sensors) == len(everyone))
 
     return [_Cause(whole + costs.min() - given, act)]
 

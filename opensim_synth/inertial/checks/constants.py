@@ -9,7 +9,14 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.misfit import strain
 from opensim_synth.inertial.checks.parameters import CHECKS
-from opensim_synth.inertial.checks.survey import Windows, all_windows
+from opensim_synth.inertial.checks.survey import (
+    Windows,
+    all_windows,
+    joints_of,
+    looseness,
+    plain_columns,
+    sample_of,
+)
 from opensim_synth.inertial.legs import in_segment_axes
 from opensim_synth.inertial.parameters import BODY
 from opensim_synth.signals.series import Array
@@ -64,6 +71,7 @@ def mend_constants(found: Inspection, windows: Windows, fit: Fit, mounting: Arra
     common = _common_gain(total[there], found.tolerance) != 1
     off = there & ((np.abs(np.log(total)) > limits) | common | (found.gain != 1))
     gain[off] = (total / found.gain)[off]
+    gain = _where_joints_agree(found, gain)
 
     time_s = found.from_middle_s(windows.starts + windows.length / 2)
     span_s = 2 * abs(found.from_middle_s(np.zeros(1))[0])
@@ -87,6 +95,25 @@ def mend_constants(found: Inspection, windows: Windows, fit: Fit, mounting: Arra
     found.undo_gains(gain)
     found.undo_lags(lag)
     return bool((gain != 1).any() or bias.any() or lag.any())
+
+
+def _where_joints_agree(found: Inspection, gain: Array) -> Array:
+    """Keep the gains that make their sensors' joints hold better. Noise also fits better with less gain."""
+    linkage = found.linkage
+    if (gain == 1).all() or (sample := sample_of(found.even.signals, linkage, found.checked)) is None:
+        return gain
+    changed = sample.windows.of(found.even.signals)
+    changed[..., 3:] /= gain[:, None, None]
+    before, after = (
+        looseness(joints_of(each, linkage))
+        for each in (sample.columns, plain_columns(changed, linkage.segments)[1])
+    )
+    beside = np.isin(linkage.upper, np.flatnonzero(gain != 1)) | np.isin(
+        linkage.lower, np.flatnonzero(gain != 1)
+    )
+    beside &= sample.joined.any(axis=0)
+    better = sample.typical(np.log((before + 1e-3) / (after + 1e-3)))[beside]
+    return gain if not beside.any() or better.mean() > CHECKS.least_tightening else np.ones_like(gain)
 
 
 def _common_gain(gains: Array, tolerance: float) -> float:

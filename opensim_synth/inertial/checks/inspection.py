@@ -43,13 +43,9 @@ class Inspection:
     def __post_init__(self) -> None:
         sensors = len(self.even.names)
         self.linkage: Linkage = link(self.even.names)
+        self.tolerance = tolerance(self.even.rate_hz)
         self.condemned = np.zeros(self.even.spacing.shape, bool)
         self.lag, self.gain, self.gyro_bias = np.zeros((sensors, 2)), np.ones(sensors), np.zeros((sensors, 3))
-
-    @property
-    def tolerance(self) -> float:
-        """The `tolerance` for these sensors."""
-        return tolerance(self.even.rate_hz)
 
     @cached_property
     def out_of_step(self) -> Array:

@@ -82,6 +82,12 @@ class CheckParameters:
     """The `looseness` that sound sensors stay under."""
     suspect: float = 0.7
     """From this share of it, causes are tried."""
+    best_joints: float = 0.4
+    """The share of the joints that tells how well the sensors sample. One sensor's fault spares them."""
+    sound_looseness: float = 0.6
+    """Their looseness, as a share of the suspect one, beyond which all limits widen in step,"""
+    most_tolerance: float = 2.0
+    """up to those of 30 Hz."""
     least_gain: float = 0.45
     """How far a cause must lower the sum of the misfits' logarithms to be named."""
     least_reflection_gain: float = 0.25
@@ -130,6 +136,8 @@ class CheckParameters:
     """Logarithm of the gain that soft tissue can feign."""
     most_common_gain: float = 0.06
     """The same where all sensors share it."""
+    least_tightening: float = 0.05
+    """How far undoing a gain must lower the logarithm of its joints' looseness."""
     most_mended_gain: float = 10.0
     """A gain beyond this factor is no range."""
     least_bias_rad_s: float = 0.05

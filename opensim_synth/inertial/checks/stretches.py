@@ -93,6 +93,9 @@ def drop_apart(found: Inspection, survey: Survey) -> None:
     )
     apart &= linkage.joined(survey.windows.present & found.checked) & (linkage.kinds > 0)
     frames = np.zeros((len(linkage.joints), len(found.even.time)), bool)
+    # A joint that holds in no window was never one, though the odd window is not plainly apart.
+    holds = (looseness(joints) < CHECKS.apart) & (joints.speed > CHECKS.apart_m_s)
+    frames[apart.any(axis=0) & ~(holds & linkage.joined(survey.windows.present)).any(axis=0)] = True
     for window, joint in np.argwhere(apart):
         frames[joint, survey.windows.starts[window] :][: survey.windows.length] = True
     condemn_joints(found, frames)

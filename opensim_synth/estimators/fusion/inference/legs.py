@@ -88,6 +88,8 @@ def prepare(
     drop_idle(found)
     drop_flickering(found)
     explain_joints(found)
+    # Sensors that fit as poorly as slow ones are trusted as little.
+    np.maximum(found.even.spacing, round(2 * found.tolerance - 1), out=found.even.spacing)
     if found.checked.any() and (survey := survey_of(found.even.signals, found.linkage)):
         undo_slips(found, survey)
         drop_apart(found, survey)
