@@ -37,7 +37,7 @@ FAULTS = {
     },
     **{f"gain of {gain}": lambda imu, gain=gain: f.scaled(imu, SHANK, gyro=gain) for gain in (1.1, 0.5)},
     "all gains of 2": lambda imu: f.scaled(imu, None, gyro=2),
-    "rate 1.28 times too high": lambda imu: f.at_wrong_rate(imu, 1.28),
+    **{f"rate {k} times the true one": lambda imu, k=k: f.at_wrong_rate(imu, k) for k in (1.28, 0.78)},
     "reversed gyroscope": lambda imu: f.scaled(imu, SHANK, gyro=-1),
     "all reversed": lambda imu: f.scaled(imu, None, gyro=-1),
     "exchanged axes": lambda imu: f.exchanged_axes(imu, SHANK),

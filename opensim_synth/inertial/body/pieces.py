@@ -56,8 +56,10 @@ def plan_pieces(even: EvenSignals, sides: tuple[Side, ...], sizes: tuple[int, in
         yield from (Pieces(starts, length, dict(legs)) for starts, length in batches(rows, *sizes))
 
 
-def fit_pieces(even: EvenSignals, pieces: Pieces, mounting: Array, expected: Array) -> tuple[Linkage, Fit]:
-    """Fit them, given each sensor's `mounting` (sensors, 3, 3) and the constants to start from."""
+def fit_pieces(
+    even: EvenSignals, pieces: Pieces, mounting: Array, expected: Array, distrust: Array
+) -> tuple[Linkage, Fit]:
+    """Fit them, given each sensor's `mounting`, the constants to start from, and the `distrust` of its clock."""
     linkage = pieces.linkage(even.names)
     rows = [even.names.index(name) for name in linkage.names]
     signals, spacing = (
@@ -70,7 +72,7 @@ def fit_pieces(even: EvenSignals, pieces: Pieces, mounting: Array, expected: Arr
     fit = fit_body(linkage, signals, present, spacing, expected, steps=BODY.piece_steps)
     for _ in range(BODY.most_refits):
         # Where a clock has jumped or wandered, a piece starts again from its own lags.
-        late = against_most(fit.constants[..., LAG] - expected[..., LAG], linkage)
+        late = against_most(fit.constants[..., LAG] - expected[..., LAG], linkage, distrust[rows])
         again = np.flatnonzero(np.abs(late).max(axis=1) > BODY.lag_s)
         if not len(again):
             break

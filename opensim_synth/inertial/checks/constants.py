@@ -71,7 +71,9 @@ def mend_constants(found: Inspection, windows: Windows, fit: Fit, mounting: Arra
     common = _common_gain(total[there], found.tolerance) != 1
     off = there & ((np.abs(np.log(total)) > limits) | common | (found.gain != 1))
     gain[off] = (total / found.gain)[off]
-    gain = _where_joints_agree(found, gain)
+    # A gain that all share, as with a wrong rate, shows against gravity and not at the joints.
+    if not (common and (np.median(gain) < 1 or found.tolerance == 1)):
+        gain = _where_joints_agree(found, gain)
 
     time_s = found.from_middle_s(windows.starts + windows.length / 2)
     span_s = 2 * abs(found.from_middle_s(np.zeros(1))[0])

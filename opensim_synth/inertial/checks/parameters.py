@@ -134,7 +134,7 @@ class CheckParameters:
     """The priors of gyroscope bias (rad/s), lag (s) and gain in it."""
     most_gain: tuple[float, ...] = (0.14, 0.14, 0.08, 0.08)
     """Logarithm of the gain that soft tissue can feign."""
-    most_common_gain: float = 0.06
+    most_common_gain: float = 0.05
     """The same where all sensors share it."""
     least_tightening: float = 0.05
     """How far undoing a gain must lower the logarithm of its joints' looseness."""
@@ -172,6 +172,8 @@ class CheckParameters:
     """and this misfit,"""
     apart_certainty: float = 0.22
     """if the opposite heading fits hardly worse."""
+    least_apart_s: float = 3.0
+    """It must be so for this long."""
     ringing_s: float = 0.05
     """SD of the window that takes ringing out of the fit's misfit,"""
     misfit_s: float = 0.5

@@ -109,7 +109,10 @@ def _slip(
         np.abs(np.log((rates[after].mean(axis=0) + 0.1) / (rates[before].mean(axis=0) + 0.1))).max()
         < CHECKS.like_movement
     )
-    if size < max(CHECKS.least_slip_deg, CHECKS.slip_clearness * scatter) or not alike:
+    if (
+        size < max(np.sqrt(found.tolerance) * CHECKS.least_slip_deg, CHECKS.slip_clearness * scatter)
+        or not alike
+    ):
         return None
     turn, (was, now) = old.T @ new, (points[rows].mean(axis=0) for rows in (before, after))
     known = np.isfinite(was + now).all(axis=1)

@@ -11,6 +11,7 @@ from opensim_synth.inertial.legs import JOINTS, PELVIS, leg_sensors
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.inertial.pieces import cut
 from opensim_synth.inertial.resampling import stretches
+from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array
 
 _BATCH = 64
@@ -87,17 +88,21 @@ def drop_apart(found: Inspection, survey: Survey) -> None:
     """
     joints, linkage = survey.joints, found.linkage
     apart = (
-        (looseness(joints) > CHECKS.apart)
+        (looseness(joints) > np.sqrt(found.tolerance) * CHECKS.apart)
         & (joints.misfit > CHECKS.apart_m_s)
         & (joints.certainty < CHECKS.apart_certainty)
     )
     apart &= linkage.joined(survey.windows.present & found.checked) & (linkage.kinds > 0)
     frames = np.zeros((len(linkage.joints), len(found.even.time)), bool)
     # A joint that holds in no window was never one, though the odd window is not plainly apart.
-    holds = (looseness(joints) < CHECKS.apart) & (joints.speed > CHECKS.apart_m_s)
+    holds = (looseness(joints) < np.sqrt(found.tolerance) * CHECKS.apart) & (joints.speed > CHECKS.apart_m_s)
     frames[apart.any(axis=0) & ~(holds & linkage.joined(survey.windows.present)).any(axis=0)] = True
     for window, joint in np.argwhere(apart):
         frames[joint, survey.windows.starts[window] :][: survey.windows.length] = True
+    # One short window tells too little. If it is right, the fit's own misfit says so too.
+    for flags in frames:
+        for run in true_runs(flags):
+            flags[run] = run.stop - run.start >= min(CHECKS.least_apart_s * INPUT_RATE_HZ, len(flags))
     condemn_joints(found, frames)
 
 

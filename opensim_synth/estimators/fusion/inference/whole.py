@@ -45,9 +45,10 @@ def estimate_whole(
     Where the fit shows that a joint does not hold, its sensors are condemned in `found`.
     """
     even, rotations, linked = found.even, prepared.mounted.rotations, estimator.features_version > 1
+    distrust = found.out_of_step
 
     def fitted(pieces: Pieces) -> tuple[Pieces, Linkage, Fit, Array, dict[Side, Array]]:
-        linkage, fit = fit_pieces(even, pieces, rotations, prepared.expected)
+        linkage, fit = fit_pieces(even, pieces, rotations, prepared.expected, distrust)
         legs = {
             side: estimator.correct(
                 leg_of(fit, linkage, np.tile(present, (len(pieces.starts), 1)), side), even.rate_hz
@@ -66,7 +67,7 @@ def estimate_whole(
         fitted, list(plan_pieces(even, sides, FUSION.piece_frames))
     ):
         rows = [even.names.index(name) for name in linkage.names]
-        late = against_most(fit.constants[..., LAG] - prepared.expected[rows, LAG], linkage)
+        late = against_most(fit.constants[..., LAG] - prepared.expected[rows, LAG], linkage, distrust[rows])
         late_s[rows] = np.maximum(late_s[rows], np.abs(late).max(axis=0) * found.checked[rows])
         mark_strained(
             found, strained, linkage, pieces.starts, pieces.length, across_jumps(strains, late, linkage)
