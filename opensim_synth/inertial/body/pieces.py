@@ -59,7 +59,7 @@ def plan_pieces(even: EvenSignals, sides: tuple[Side, ...], sizes: tuple[int, in
 def fit_pieces(
     even: EvenSignals, pieces: Pieces, mounting: Array, expected: Array, distrust: Array
 ) -> tuple[Linkage, Fit]:
-    """Fit them, given each sensor's `mounting`, the constants to start from, and the `distrust` of its clock."""
+    """Fit them, given each sensor's `mounting`, first constants, and the `distrust` of its clock."""
     linkage = pieces.linkage(even.names)
     rows = [even.names.index(name) for name in linkage.names]
     signals, spacing = (
