@@ -108,7 +108,7 @@ class BodyParameters:
     """Of a sensor's velocity about its mean. Only this holds the vertical where no foot is planted."""
 
     # A planted foot
-    steady_frames: int = 4
+    steady_frames: int = 5
     """Frames ahead over which its velocity must be steady. Looking ahead leaves out the slow rise of the
     heel."""
     steadiest_frames: int = 12
@@ -147,11 +147,6 @@ class BodyParameters:
     """How often a piece whose lags are not the sample's starts again."""
 
     # A stride's length
-    length_shares: tuple[float, ...] = (0.005, 0.03)
-    """Its SD as a share of itself, from a foot's sensor and from a shank's, whose ankle creeps forwards in
-    stance."""
-    least_length_sd_m: float = 0.005
-    """And in any case, for the timing of its ends."""
     most_length_factor: float = 2.5
     """If fit and network differ by more, the stride has been mistaken."""
 

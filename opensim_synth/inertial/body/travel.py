@@ -7,22 +7,19 @@ from opensim_synth.inertial.parameters import BODY, INERTIAL
 from opensim_synth.signals.series import Array
 
 
-def stride_lengths(
-    way: Array, planted: Array, slip: Array, strikes: Array, share: float
-) -> tuple[Array, Array]:
+def stride_lengths(way: Array, planted: Array, slip: Array, strikes: Array) -> tuple[Array, Array]:
     """Return the level metres from each strike to the next, and their SD, which is endless if unknown.
 
     `way` (frames, 3), `planted` and `slip` are a `Joiner`'s of an ankle, and `strikes` its fractional frames.
-    The point that stands is never quite still, which makes the length uncertain by some `share` of itself.
     """
-    frames = np.arange(len(way))
+    frames, duration_s = np.arange(len(way)), np.diff(strikes) / FRAME_RATE_HZ
     lengths = np.hypot(*(np.diff(np.interp(strikes, frames, way[:, axis])) for axis in (0, 2)))
-    stood, slipped = (
-        np.diff(np.interp(strikes, frames, np.cumsum(each, dtype=float))) for each in (planted, slip)
+    stood, weight, slipped = (
+        np.diff(np.interp(strikes, frames, np.cumsum(each, dtype=float)))
+        for each in (planted > 0, planted, slip)
     )
-    # A velocity that wanders between two rests moves the end by this much: a Brownian bridge's area.
-    wandered = slipped * (np.diff(strikes) / FRAME_RATE_HZ) ** 2 / 12
-    sd = np.sqrt(wandered + (share * lengths) ** 2 + BODY.least_length_sd_m**2)
+    # The planted point may creep by its SD. Between two rests the velocity wanders as a Brownian bridge.
+    sd = duration_s * np.sqrt((stood / np.maximum(weight, 1e-9)) ** 2 + slipped / 12)
     return lengths, np.where(stood > 0.5, sd, np.inf)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ, Fit
 from opensim_synth.inertial.body.linkage import POINTS, Linkage
 from opensim_synth.inertial.body.paths import FRAME, KNOT
-from opensim_synth.inertial.legs import PELVIS
+from opensim_synth.inertial.legs import PELVIS, SHANK
 from opensim_synth.inertial.parameters import BODY
 from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import Array
@@ -41,8 +41,8 @@ class Body:
 class Joiner:
     """Takes fitted pieces in the order of time, and turns each to go on from those before it.
 
-    For each frame at `FRAME_RATE_HZ` it also keeps whether a sensor's lower point is `planted`, and the
-    variance that integration lets `slip` into its velocity.
+    For each frame at `FRAME_RATE_HZ` it also keeps the weight with which a sensor's lower point is `planted`,
+    and the variance that integration lets `slip` into its velocity.
     """
 
     def __init__(self, linkage: Linkage, samples: int) -> None:
@@ -53,7 +53,7 @@ class Joiner:
         )
         self._total, self.planted, self.slip = (
             np.zeros(shape, np.float32),
-            np.zeros(shape, bool),
+            np.zeros(shape, np.float32),
             np.zeros(shape, np.float32),
         )
         self._facing = 1 + 0j
@@ -83,20 +83,28 @@ class Joiner:
         for link, weights in zip(
             own.links[len(own.joints) :], fit.weights[piece, len(own.joints) :], strict=True
         ):
-            self.planted[sensors[link[0]], rows] |= weights[frames] > BODY.least_planted_weight
+            self.planted[sensors[link[0]], rows] = weights[frames] * (
+                weights[frames] > BODY.least_planted_weight
+            )
         self.slip[sensors, rows] = fit.slip[piece][:, frames * FRAME // KNOT] * FRAME / KNOT
 
-    def ways(self) -> Array:
+    def _ways(self, sensors: int | slice) -> Array:
         """Return (sensors, frames, 3): each segment's origin by its own velocity; still where unknown."""
-        velocity = self._velocity / np.maximum(self._total, 1e-9)[..., None]
-        return (np.cumsum(velocity, axis=1, dtype=float) - velocity) / FRAME_RATE_HZ
+        velocity = self._velocity[sensors] / np.maximum(self._total[sensors], 1e-9)[..., None]
+        return (np.cumsum(velocity, axis=-2, dtype=float) - velocity) / FRAME_RATE_HZ
+
+    def ankle(self, sensor: int, constants: Array) -> Array:
+        """Return (frames, 3): the ankle's way, by a sensor on the shank or the foot."""
+        above, below = constants[sensor, POINTS:].reshape(2, 3)
+        rotation = self._rotation[sensor] / np.maximum(self._total[sensor], 1e-9)[:, None, None]
+        return self._ways(sensor) + rotation @ (below - above) * (self._linkage.segments[sensor] == SHANK)
 
     def poses(self, constants: Array) -> tuple[Array, Array]:
         """Return the orientations and the positions, sensors first. Each hangs on the joint above it."""
         with np.errstate(invalid="ignore"):
             rotation = self._rotation / self._total[..., None, None]
         rotation = rotation @ (1.5 * np.eye(3, dtype=np.float32) - 0.5 * rotation.swapaxes(-1, -2) @ rotation)
-        linkage, place, known = self._linkage, self.ways(), self._total > 0
+        linkage, place, known = self._linkage, self._ways(slice(None)), self._total > 0
         points, frames = constants[:, POINTS:].reshape(-1, 2, 3), np.arange(known.shape[1])
         origins = np.where((linkage.segments == PELVIS)[:, None], points.mean(axis=1), points[:, 0])
         for upper, point, lower, _ in linkage.links[: len(linkage.joints)]:

@@ -20,7 +20,6 @@ from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.misfit import across_jumps, mark_strained, strain
 from opensim_synth.inertial.checks.stretches import condemn_joints
 from opensim_synth.inertial.legs import FOOT, SHANK, in_segment_axes, leg_sensors, mirror_mounting
-from opensim_synth.inertial.parameters import BODY
 from opensim_synth.inertial.pieces import tapered
 from opensim_synth.parallel.threads import in_threads
 from opensim_synth.signals.blending import Blend
@@ -79,7 +78,7 @@ def estimate_whole(
         for side, values in legs.items():
             blends[side].add(tapered(pieces.starts, values))
 
-    estimates, ways = {}, joiner.ways()
+    estimates = {}
     for side in sides:
         if linked:
             columns = blends.pop(side).mean()
@@ -91,23 +90,23 @@ def estimate_whole(
                 in_segment_axes(even.leg(side), mirror_mounting(own, side)), even.rate_hz
             )
         estimates[side] = LegEstimate.of(time, columns)
-        _with_measured_lengths(estimator.labels, estimates[side], found, joiner, ways, side)
+        _with_measured_lengths(estimator.labels, estimates[side], found, joiner, prepared.expected, side)
     found.faults += wandering_faults(found, late_s)
     condemn_joints(found, strained)
     return Whole(estimates, present, _body(found, prepared, joiner))
 
 
 def _with_measured_lengths(
-    labels: tuple[str, ...], leg: LegEstimate, found: Inspection, joiner: Joiner, ways: Array, side: Side
+    labels: tuple[str, ...], leg: LegEstimate, found: Inspection, joiner: Joiner, constants: Array, side: Side
 ) -> None:
     """Bring the network's speed, in place, towards the lengths that the fit finds for the leg's strides."""
     column, names = labels.index("speed"), found.even.names
     strikes = foot_events(leg.time, leg.values[:, labels.index("contact")], 1)
     lengths, sd = np.zeros(max(len(strikes) - 1, 0)), np.full(max(len(strikes) - 1, 0), np.inf)
-    for segment, share in zip((FOOT, SHANK), BODY.length_shares, strict=True):
+    for segment in (FOOT, SHANK):
         if (name := leg_sensors(side)[segment]) in names and len(lengths):
             row, frames = names.index(name), (strikes - leg.time[0]) * FRAME_RATE_HZ
-            own = stride_lengths(ways[row], joiner.planted[row], joiner.slip[row], frames, share)
+            own = stride_lengths(joiner.ankle(row, constants), joiner.planted[row], joiner.slip[row], frames)
             lengths, sd = np.where(np.isfinite(sd), (lengths, sd), own)
     speed_sd = _MEAN_ERROR_TO_SD * leg.uncertainties[:, column]
     leg.values[:, column] = with_lengths(leg.time, leg.values[:, column], speed_sd, strikes, lengths, sd)
