@@ -38,7 +38,8 @@ def pelvis_motion(
     It starts at the origin and faces along x, unless `start` gives a sample's row from an earlier span.
     """
     clock = without_long_pauses(time, RATE_HZ)
-    rows = np.unique(np.searchsorted(clock, np.arange(clock[0], clock[-1], 1 / RATE_HZ) - 1e-6))
+    ticks = np.arange(np.floor(clock[0] * RATE_HZ), clock[-1] * RATE_HZ) / RATE_HZ  # the same in every span
+    rows = np.unique(np.searchsorted(clock, ticks - 1e-6))
     at, steps = clock[rows], np.diff(clock[rows], prepend=clock[0])
     steps[steps > _LONGEST_FLIGHT_S] = 0
 

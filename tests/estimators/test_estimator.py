@@ -47,7 +47,7 @@ def test_missing_sensors_are_named_and_no_strides_give_no_estimates():
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda stored: stored.update(format_version=3), "Upgrade"),
+        (lambda stored: stored.update(format_version=99), "Upgrade"),
         (lambda stored: stored.pop("format"), "not an estimator"),
         (lambda stored: stored.pop("layout"), "damaged"),
         (lambda stored: stored.update(outputs=["hip_flexion"]), "outputs"),

@@ -11,7 +11,7 @@ from opensim_synth.estimators.backend import keras
 from opensim_synth.estimators.descent import learning_rates
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.training import batches
-from opensim_synth.estimators.strides.training.fitting import Descent
+from opensim_synth.estimators.strides.training.fitting import Fitting
 from opensim_synth.estimators.strides.training.train import train_estimator
 
 STRIDES, TEST = swinging_strides(200), swinging_strides(20, seed=1)
@@ -39,7 +39,7 @@ def test_updates_are_those_of_keras_adamw():
     twin.compile(optimiser, "mse")
     examples = batches.Examples.of(LAYOUT.apply(STRIDES), estimator)
     dealt = examples.take(np.arange(40).reshape(5, 8), None, np.random.default_rng(0))
-    Descent(estimator, loss="mse", weight_decay=5.0).update(dealt, np.full(5, 0.001))
+    Fitting(estimator, loss="mse", weight_decay=5.0).update(dealt, np.full(5, 0.001))
     for inputs, labels in zip(dealt.inputs, dealt.labels, strict=True):
         twin.train_on_batch(inputs, labels)
     for ours, theirs in zip(model.get_weights(), twin.get_weights(), strict=True):
@@ -87,7 +87,7 @@ def test_early_stopping_keeps_the_best_weights():
     losses = [row["validation_loss"] for row in estimator.history]
     assert np.argmin(losses) == len(losses) - 4 < 50
     examples = batches.Examples.of(LAYOUT.apply(mirrored), estimator)
-    assert Descent(estimator, loss="mse", weight_decay=0).losses(examples) == pytest.approx(min(losses))
+    assert Fitting(estimator, loss="mse", weight_decay=0).losses(examples) == pytest.approx(min(losses))
 
 
 def test_fine_tuning_takes_its_share_of_the_steps_and_moves_to_the_second_set():
@@ -122,13 +122,13 @@ def test_channels_that_are_not_chosen_have_no_effect():
 
 
 def test_phases_and_stages_change_the_batches(monkeypatch):
-    seen, update = [], Descent.update
+    seen, update = [], Fitting.update
 
     def watched(self, dealt, rates):
         seen.extend((*dealt.inputs.shape[1:3], rate) for rate in rates)
         return update(self, dealt, rates)
 
-    monkeypatch.setattr(Descent, "update", watched)
+    monkeypatch.setattr(Fitting, "update", watched)
     training = Training(
         steps=8, batch_size=(2, 4, 4, 8), sequence_s=(0.1, 0.2), learning_rate=8, schedule="phases"
     )

@@ -58,7 +58,9 @@ def test_a_stride_s_length_is_measured_from_feet_or_shanks_at_any_size(segment, 
         .strides()["length_m"]
         .median()
     )
-    assert usual == pytest.approx(speed_over_feet() * STRIDE_S, rel=0.02 if segment == "foot" else 0.08)
+    # The generated foot slides back while it is flat. Through all of stance, the ankle goes nowhere.
+    speed = speed_over_feet() if segment == "foot" else walking_speed()
+    assert usual == pytest.approx(speed * STRIDE_S, rel=0.02)
     assert small / usual == pytest.approx(0.7, abs=0.04)
 
 

@@ -204,9 +204,10 @@ def test_what_fusion_cannot_do_is_named_by_the_check(lab, first, changes, messag
         )
 
 
-def test_the_stored_estimator_of_version_2_keeps_its_values():
-    folder = Path(__file__).parents[1] / "fixtures" / "estimator_v2"
-    assert json.loads((folder / "estimator.json").read_text(encoding="utf-8"))["format_version"] == 2
-    with np.load(folder.with_name("estimator_v2_walk.npz")) as kept:
+@pytest.mark.parametrize(("version", "tolerance"), [(2, 2e-4), (3, 2e-3)])
+def test_a_stored_estimator_keeps_its_values(version, tolerance):
+    folder = Path(__file__).parents[1] / "fixtures" / f"estimator_v{version}"
+    assert json.loads((folder / "estimator.json").read_text(encoding="utf-8"))["format_version"] == version
+    with np.load(folder.with_name(f"estimator_v{version}_walk.npz")) as kept:
         imu = oss.ImuSignals(kept["time"], tuple(kept["names"].tolist()), kept["acc"], kept["gyro"])
-        np.testing.assert_allclose(oss.predict(folder, imu).values["r"], kept["angles"], atol=2e-4)
+        np.testing.assert_allclose(oss.predict(folder, imu).values["r"], kept["angles"], atol=tolerance)
