@@ -27,6 +27,7 @@ from support.geneva_estimators import CAUSAL, measured, recording, trained
 
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.loading import load_estimator
 from opensim_synth.estimators.settings import Network
@@ -97,7 +98,8 @@ def streaming(estimator: Estimator | FusionEstimator, imu: ImuSignals) -> dict:
         times_ms.append(1000 * (time.perf_counter() - started))
     cpu_ms = 1000 * (time.process_time() - cpu_started) / len(samples)
     batch = np.hstack(list(predict(estimator, imu).values.values()))
-    np.testing.assert_array_equal(np.isnan(samples), np.isnan(batch))
+    angles = np.tile(np.isin(estimator.outputs, ANGLES), 2)  # only `predict` withholds forces outside gait
+    np.testing.assert_array_equal(np.isnan(samples)[:, angles], np.isnan(batch)[:, angles])
     return {
         "mean_ms": float(np.mean(times_ms[1:])),
         "p99_ms": float(np.quantile(times_ms, 0.99)),

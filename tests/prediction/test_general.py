@@ -89,3 +89,11 @@ def test_a_long_recording_gives_the_same_on_two_threads_as_on_one():
             assert all(pool in threadpool_info() for pool in before)
     assert np.isfinite(found[1]).mean() > 0.9
     np.testing.assert_allclose(found[2], found[1], atol=1e-5)
+
+
+def test_the_ankle_s_rotation_does_not_jump_as_a_walk_starts(data):
+    prediction = treadmill(data, "Sub02", "normal")
+    since = prediction.time - prediction.time[0]
+    for side in "rl":
+        angle = np.degrees(prediction[f"ankle_rotation_{side}"])
+        assert np.nanmean(angle[since < 0.5]) == pytest.approx(np.nanmean(angle[since > 5]), abs=5)

@@ -122,10 +122,15 @@ class FusionEstimator:
         """The number of those that `correct` gives."""
         return 2 * len(self.labels) + 1
 
-    def correct(self, leg: FittedLeg, rate_hz: float) -> Array:
-        """Return (pieces, frames, the columns of a `LegEstimate`), for a leg in its segments' axes."""
+    def correct(self, leg: FittedLeg, rate_hz: float, *, with_twist: bool = False) -> Array:
+        """Return (pieces, frames, the columns of a `LegEstimate`), for a leg in its segments' axes.
+
+        `with_twist` adds a column: the ankle's rotation as it was fitted.
+        """
         channels = leg_channels(leg, rate_hz) * channel_mask(leg.present)[:, None]
-        return self._corrected(channels, leg.tracks, leg.present)
+        found = self._corrected(channels, leg.tracks, leg.present)
+        twist = channels[..., ANGLE_CHANNELS][..., ANGLES.index("ankle_rotation")] * ANGLE_SCALE
+        return np.dstack([found, twist.astype(found.dtype)]) if with_twist else found
 
     def undone_lags(self, rate_hz: float) -> Mapping[str, float]:
         """Return the lags to undo before anything else.

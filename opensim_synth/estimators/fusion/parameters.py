@@ -38,6 +38,8 @@ class FusionParameters:
     """What a joint that fits well says for its segments facing alike. It outweighs the network."""
     correction_smoothing_s: float = 0.016
     """Smooths away what the ringing of real sensors does to a correction."""
+    zero_s: float = 1.2
+    """A correction's mean over this long, about a stride, is its zero. The rest is soft tissue."""
 
     # What is withheld or remarked on
     possible_deg: tuple[tuple[float, ...], ...] = (
