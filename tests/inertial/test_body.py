@@ -137,7 +137,7 @@ def test_a_stride_s_length_counts_by_how_sure_it_is():
     frames = np.arange(200)
     way = np.column_stack([0.048 * frames, 0.01 * frames, 0.036 * frames])  # 1.5 m/s, uphill
     strikes, planted = np.array([10.0, 35, 60, 85]), 200.0 * ((frames % 25 == 15) & (frames < 60))
-    lengths, sd = stride_lengths(way, planted, np.where(frames <= 35, 0, 0.1), strikes)
+    lengths, sd = stride_lengths(way, planted, np.where(frames <= 35, 0, 0.1), strikes, creeps=True)
     np.testing.assert_allclose(lengths, 1.5)
     speed = with_lengths(frames / 25, np.ones(200), np.full(200, 0.05), strikes / 25, lengths, sd)
     np.testing.assert_allclose(speed[[20, 50, 70]], [1.5, 1.0, 1.0], atol=0.02)

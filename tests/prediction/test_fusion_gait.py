@@ -58,9 +58,9 @@ def test_a_stride_s_length_is_measured_from_feet_or_shanks_at_any_size(segment, 
         .strides()["length_m"]
         .median()
     )
-    # The generated foot slides back while flat, unevenly by 3 % of the speed, and forwards as the heel rises.
+    # The generated foot slides back while flat, unevenly by 3 % of the speed. Its ankle then makes that up.
     speed = speed_over_feet() if segment == "foot" else walking_speed()
-    assert usual == pytest.approx(speed * STRIDE_S, rel=0.04)
+    assert usual == pytest.approx(speed * STRIDE_S, rel=0.03)
     assert small / usual == pytest.approx(0.7, abs=0.04)
 
 

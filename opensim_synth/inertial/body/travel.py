@@ -7,10 +7,13 @@ from opensim_synth.inertial.parameters import BODY, INERTIAL
 from opensim_synth.signals.series import Array
 
 
-def stride_lengths(way: Array, planted: Array, slip: Array, strikes: Array) -> tuple[Array, Array]:
+def stride_lengths(
+    way: Array, planted: Array, slip: Array, strikes: Array, *, creeps: bool
+) -> tuple[Array, Array]:
     """Return the level metres from each strike to the next, and their SD, which is endless if unknown.
 
     `way` (frames, 3), `planted` and `slip` are a `Joiner`'s of an ankle, and `strikes` its fractional frames.
+    A sole's errors average out over the frames in which it stands. An ankle `creeps` one way, so its do not.
     """
     frames, duration_s = np.arange(len(way)), np.diff(strikes) / FRAME_RATE_HZ
     lengths = np.hypot(*(np.diff(np.interp(strikes, frames, way[:, axis])) for axis in (0, 2)))
@@ -18,8 +21,9 @@ def stride_lengths(way: Array, planted: Array, slip: Array, strikes: Array) -> t
         np.diff(np.interp(strikes, frames, np.cumsum(each, dtype=float)))
         for each in (planted > 0, planted, slip)
     )
-    # The planted point may creep by its SD. Between two rests the velocity wanders as a Brownian bridge.
-    sd = duration_s * np.sqrt((stood / np.maximum(weight, 1e-9)) ** 2 + slipped / 12)
+    standing = (stood / np.maximum(weight, 1e-9)) ** 2 / (1 if creeps else np.maximum(stood, 1))
+    # Between two rests the velocity wanders as a Brownian bridge.
+    sd = duration_s * np.sqrt(standing + slipped / 12)
     return lengths, np.where(stood > 0.5, sd, np.inf)
 
 

@@ -123,7 +123,13 @@ def _with_measured_lengths(
     for segment in (FOOT, SHANK):
         if (name := leg_sensors(side)[segment]) in names and len(lengths):
             row, frames = names.index(name), (strikes - leg.time[0]) * FRAME_RATE_HZ
-            own = stride_lengths(joiner.ankle(row, constants), joiner.planted[row], joiner.slip[row], frames)
+            own = stride_lengths(
+                joiner.ankle(row, constants),
+                joiner.planted[row],
+                joiner.slip[row],
+                frames,
+                creeps=segment == SHANK,
+            )
             lengths, sd = np.where(np.isfinite(sd), (lengths, sd), own)
     speed_sd = _MEAN_ERROR_TO_SD * leg.uncertainties[:, column]
     leg.values[:, column] = with_lengths(leg.time, leg.values[:, column], speed_sd, strikes, lengths, sd)
