@@ -160,3 +160,9 @@ def test_the_body_s_segments_are_where_the_model_s_are(span_s, monkeypatch):
     from_hip = (body.positions - body.positions[:, 1:2]) - (true - true[:, 1:2])
     assert np.abs(from_hip[:, 1:]).mean() < 0.025
     assert np.linalg.norm(np.subtract(*body.joint_centres[SHANK].values())) == pytest.approx(0.44, abs=0.02)
+
+
+def test_a_wrong_rate_is_not_taken_for_several_wrong_ranges(data):
+    stiff = first_seconds(data / "pittsburgh-treadmill" / "Sub04" / "stiff_knee_imu.csv", 30)
+    found = predict(general(), f.at_wrong_rate(stiff, 1.28))
+    assert "the rate, which would then be" in found.why_empty()

@@ -142,16 +142,28 @@ def _line(time_s: Array, lags_s: Array) -> tuple[float, float]:
     return float(np.median(lags_s - drift * time_s)) if len(time_s) else 0.0, drift
 
 
+def _common_cause(found: Inspection, gains: Array) -> str:
+    """Say what is wrong if most gyroscopes err the same way. The fit may find only part of a wrong rate."""
+    rate_hz, remedy = found.even.rate_hz, "Correct the file's times or the gyroscopes' scale."
+    if (gain := _common_gain(gains, found.tolerance)) != 1:
+        return (
+            f"All gyroscopes read {gain:.2f} times the movement. Either their range is wrong, or the rate, "
+            f"which would then be {rate_hz * gain:.3g} Hz and not {rate_hz:.3g}. {remedy}"
+        )
+    for off, way in ((gains < 1, "less"), (gains > 1, "more")):
+        if off.sum() > max(len(gains) / 2, 2):
+            return (
+                f"Most gyroscopes read {way} than the movement. Either their range is wrong, or the rate, "
+                f"which would then be {way} than {rate_hz:.3g} Hz. {remedy}"
+            )
+    return ""
+
+
 def report_gyroscopes(found: Inspection) -> None:
     """Tell of the gains and biases that have been undone, and withhold what a gain does not explain."""
     working = np.isfinite(found.even.signals[..., 0]).any(axis=1)
     everyone = np.flatnonzero(working)
-    if (gain := _common_gain(found.gain[working & found.checked], found.tolerance)) != 1:
-        message = (
-            f"All gyroscopes read {gain:.2f} times the movement. Either their range is wrong, or the rate, "
-            f"which would then be {found.even.rate_hz * gain:.3g} Hz and not {found.even.rate_hz:.3g}. "
-            "Correct the file's times or the gyroscopes' scale."
-        )
+    if message := _common_cause(found, found.gain[working & found.checked]):
         found.faults.append(Fault("scale", found.names(everyone), message))
         found.drop(everyone, condemn=True)
         return
