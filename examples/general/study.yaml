@@ -41,7 +41,7 @@ archives:
 inputs: {undo_lags: false}  # expect nothing of Geneva's make of sensor
 outputs: [angles, moments, forces]
 synthesis:
-  clips: {ratio: 20, own_mounting_share: 0.15, posture_share: 0.2, generated_share: 0.2}
+  clips: {ratio: 20, own_mounting_share: 0.15, deviation_share: 0, posture_share: 0.62, generated_share: 0.25}
 training_sets: [combined]
 networks:
   - {kind: fusion, units: [96, 96, 96, 96, 96, 96], ensemble: 1}

@@ -13,6 +13,7 @@ from opensim_synth.formats.common.options import option
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import usual_names
+from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 _STREAM_BLOCK_S = 60.0
@@ -43,6 +44,7 @@ class Leg:
     reach: Array | None = None
     progress: dict[str, Array] | None = None
     measured: Array | None = None
+    changes: Array | None = None
 
     @classmethod
     def empty(cls, samples: int, columns: int, why: Status) -> "Leg":
@@ -60,7 +62,7 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    mounting: dict[str, Array] = field(default_factory=dict)
+    mounting: Mountings = field(default_factory=Mountings)
     sensors: tuple[str, ...] = ()
     accuracy: dict[str, Accuracy] = field(default_factory=dict)
     normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)

@@ -11,9 +11,9 @@ from opensim_synth.errors import InputError
 from opensim_synth.resources import model_file
 from opensim_synth.storage import PathLike, atomic_path, check_version
 
-# Version 2 added the `fusion` estimator, and 3 its linked body, so that releases which know no
-# `features_version` refuse it. Each estimator is written in the oldest version that holds it.
-FORMAT_VERSION = 3
+# Version 2 added the `fusion` estimator, 3 its linked body and 4 its landmarks, so that releases which know
+# no `features_version` refuse it. Each estimator is written in the oldest version that holds it.
+FORMAT_VERSION = 4
 DESCRIPTION, GENERAL = "estimator.json", "general"
 _FORMAT = "opensim_synth estimator"
 _REPLACEABLE = r"estimator\.json|weights\.npz|network-\d+-\d+\.keras|\.DS_Store|desktop\.ini|Thumbs\.db"

@@ -7,7 +7,7 @@ from opensim_synth.estimators.contract import Predictor
 from opensim_synth.estimators.folder import reading
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, read_fusion
 from opensim_synth.estimators.fusion.inference.predictor import FusionPredictor
-from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
+from opensim_synth.estimators.given import Given
 from opensim_synth.storage import PathLike
 
 if TYPE_CHECKING:
@@ -25,14 +25,14 @@ def load_estimator(folder: PathLike) -> "Estimator | FusionEstimator":
 
 
 def open_predictor(
-    given: "Estimator | FusionEstimator | PathLike", mounting: GivenMounting | None
+    estimator: "Estimator | FusionEstimator | PathLike", given: Given
 ) -> "tuple[Estimator | FusionEstimator, Predictor]":
     """Return an estimator, loaded if need be, and its way to estimate recordings."""
     name = "The estimator"
-    if isinstance(given, str | os.PathLike):
-        name, given = str(given), load_estimator(given)
-    if isinstance(given, FusionEstimator):
-        return given, FusionPredictor(given, read_mounting(mounting))
+    if isinstance(estimator, str | os.PathLike):
+        name, estimator = str(estimator), load_estimator(estimator)
+    if isinstance(estimator, FusionEstimator):
+        return estimator, FusionPredictor(estimator, given)
     from opensim_synth.estimators.strides.inference.predictor import StridePredictor
 
-    return given, StridePredictor(given, name, read_mounting(mounting))
+    return estimator, StridePredictor(estimator, name, given)

@@ -30,6 +30,8 @@ class Status(IntEnum):
     """The recording has no sensor on this leg."""
     NOT_WORN = 13
     """The sensors lie still and not upright, as on a table."""
+    ZERO_UNKNOWN = 14
+    """The recording shows how the angles change, but not from what."""
 
     @property
     def label(self) -> str:

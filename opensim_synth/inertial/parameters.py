@@ -92,6 +92,8 @@ class BodyParameters:
     )
     """Where each sensor's two points are expected, in its segment's axes: a sensor in the middle of an
     adult's segment."""
+    height_m: float = 1.66
+    """That adult's height: thigh and shank are 0.245 and 0.24 of it (Winter 2009)."""
     points_sd_m: tuple[tuple[float, ...], ...] = (
         (0.08, 0.05, 0.05),
         (0.06, 0.08, 0.06),
@@ -101,6 +103,8 @@ class BodyParameters:
     """Along those axes. Straps sit anywhere along a segment, and anywhere round it."""
     length_sd_m: tuple[float, ...] = (0.02, 0.04, 0.02)
     """Of the vector between the two, which is the segment itself."""
+    known_length_sd_m: float = 0.012
+    """Of the length of a thigh or a shank among people of one height."""
     facing_sd_deg: tuple[float, ...] = (30, 6, 15, 100)
     """Of the heading across hip, knee and ankle, and between any other two. Only this holds headings in
     stillness."""
@@ -152,3 +156,81 @@ class BodyParameters:
 
 
 BODY = BodyParameters()
+
+
+@dataclass(frozen=True)
+class LandmarkParameters:
+    """The fit that finds the bones, before it is known how the sensors sit on them."""
+
+    points_sd_m: tuple[tuple[float, ...], ...] = (
+        (0.1, 0.08, 0.06),
+        (0.2, 0.15, 0.06),
+        (0.2, 0.15, 0.05),
+        (0.07, 0.06, 0.03),
+    )
+    """Of each sensor's points. They are wide enough for a child, and for a thigh that lies level."""
+    sideways_sd_m: float = 0.04
+    """Of one end of thigh or shank beside the other, which a hinge leaves open."""
+    facing: float = 0.15
+    """Share of the usual weight that turns segments to face alike, as their axes are still rough."""
+    smoothing_s: float = 0.03
+    """Takes the ringing of an impact out of a joint's turning."""
+    least_rad_s: float = 0.2
+    """Slower turning shows no axis and no centre."""
+    most_rocking_rad_s: float = 2.5
+    """Faster turning counts for no more, as by then the foot is rolling off its toes."""
+    rockers_m: tuple[tuple[float, float], ...] = ((0.06, -0.07), (-0.13, -0.07))
+    """Where the search for the ball and the heel starts, ahead of and above a sensor on the instep."""
+    rocker_widths_m: tuple[float, ...] = (0.1, 0.07, 0.05, 0.035, 0.025, 0.025, 0.025)
+    """The SD of its window in each step: from a foot's length down to the error of a centre."""
+    ball_below_deg: float = 28.0
+    """Seen from the ankle, the ball lies this far below the sole's direction, as on our model."""
+
+
+LANDMARKS = LandmarkParameters()
+
+
+@dataclass(frozen=True)
+class ZeroParameters:
+    """Poses, and mountings that come from elsewhere. An error is an expected absolute one."""
+
+    # A still pose
+    least_pose_s: float = 0.2
+    """Enough samples for the mean acceleration to be gravity."""
+    tremor_s: float = 0.25
+    """Signals are averaged over this long first, since a tremor does not move the pose."""
+    most_pose_rad_s: float = 0.25
+    """Above a patient's sway, below a shift of weight."""
+    least_still: float = 0.65
+    """Share of a pose that must be still in one piece. The rest may be getting into it."""
+    most_pose_drift_deg: float = 4.0
+    """How far a segment may lean from its mean within that piece."""
+    stated_error_deg: float = 2.0
+    """Of an angle that was measured in the pose, as with a goniometer."""
+    neutral_error_deg: tuple[float, ...] = (7, 3, 8, 3.5, 3, 6, 3.5, 3, 6)
+    """Of each angle that is taken as neutral. People stand with the pelvis tilted and the toes turned out."""
+    standing_deg: tuple[float, float] = (1.5, 2.5)
+    """Mean and error of how far a person who stands has the hips ahead of the ankles."""
+    most_standing_deg: float = 25.0
+    """With the legs further from upright, a pose is no standing one."""
+
+    # Mountings
+    named_error_deg: tuple[tuple[float, ...], ...] = ((3, 4, 8), (3, 7, 3), (3, 8, 3), (8, 8, 8))
+    """Of a sensor whose axes the user names, about each axis of pelvis, thigh, shank and foot."""
+    contradiction: float = 5.0
+    """Two mountings contradict each other if so many times their error apart, which is four SDs,"""
+    least_contradiction_deg: float = 20.0
+    """and at least so far: soft tissue and a brace can make up less."""
+    reliable_deg: float = 7.0
+    """A mounting with more error is partly a guess, and can be off by far more,"""
+    gross_deg: float = 110.0
+    """so that only this much contradicts it, as of a sensor that is upside down."""
+    most_error_deg: tuple[float, ...] = (15, 10, 15)
+    """With more, the zero of hip, knee or ankle flexion counts as unknown.
+
+    Thigh and shank can be measured, so a knee that is this unsure was not; pelvis and foot are assumed to
+    about 7° at best.
+    """
+
+
+ZEROS = ZeroParameters()

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.variables import ANGLES, display_unit
+from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.movement.foot_progression import foot_progression
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
 
 _STRIDE_S = (0.4, 3.0)
@@ -21,6 +23,7 @@ def stride_table(
     progress: Mapping[Side, Mapping[str, Array]],
     measured: Mapping[Side, Array],
     starting_s: tuple[float, float],
+    body: Body | None = None,
 ) -> pd.DataFrame:
     """Return a row for each stride of either leg that is estimated from one foot strike to the next.
 
@@ -30,6 +33,9 @@ def stride_table(
         _leg_strides(time, outputs, values[s], events, s, progress.get(s, {}), measured[s], starting_s)
         for s in SIDES
     ]
+    for side, leg in zip(SIDES, legs, strict=True):
+        angles = foot_progression(body, side, leg["start_s"].to_numpy(), leg["end_s"].to_numpy())
+        leg.insert(list(leg).index("turn_left_deg") + 1, "foot_progression_deg", angles.round(4))
     return pd.concat(legs).sort_values("start_s", kind="stable", ignore_index=True)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.contract import Findings, Leg, Predictor, Request
 from opensim_synth.formats.common.scratch import release
+from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.prediction.joining import JoinedLeg
 from opensim_synth.prediction.joining_body import joined_body, on_disk
 from opensim_synth.prediction.remarks import joined_findings
@@ -18,7 +19,7 @@ _LEAST_LIVELINESS = 0.02  # with less, it cannot have so many
 
 
 def estimate_by_spans(
-    mounted: Callable[[Mapping[str, Array]], Predictor],
+    mounted: Callable[[Mountings], Predictor],
     signals: Callable[[slice], ImuSignals],
     time: Array,
     spans: Sequence[Span],
@@ -35,10 +36,10 @@ def estimate_by_spans(
     legs = {side: JoinedLeg(request.clock, spans, columns) for side in SIDES}
     findings: dict[int, Findings] = {}
     refusals: list[str] = []
-    known: dict[int, dict[str, Array]] = {}
-    spare: dict[str, Array] = {}
+    known: dict[int, Mountings] = {}
+    spare = Mountings()
 
-    def estimate(index: int, mounting: Mapping[str, Array]) -> Mapping[Side, Leg]:
+    def estimate(index: int, mounting: Mountings) -> Mapping[Side, Leg]:
         rows = spans[index].seen
         imu, own = signals(rows), request._replace(clock=request.clock[rows].copy())
         release()
@@ -47,10 +48,11 @@ def estimate_by_spans(
         return mounted(mounting).estimate(imu, own, findings[index])
 
     def take(index: int) -> None:
-        nearest: dict[str, Array] = {}
+        nonlocal spare
+        nearest = Mountings()
         for other in sorted(known, key=lambda other: -abs(other - index + 0.1)):
             nearest |= known[other]
-        given = {} if liveliness[index] > _LEAST_LIVELINESS else nearest
+        given = Mountings() if liveliness[index] > _LEAST_LIVELINESS else nearest
         parts = estimate(index, given)
         walked = sum(len(leg.strikes) for leg in parts.values() if leg.strikes is not None) >= _LEAST_STRIKES
         unsettled = (spare | nearest).keys() & _at_fault(findings[index], "unsettled")
@@ -62,10 +64,10 @@ def estimate_by_spans(
         findings[index].body = on_disk(findings[index].body)
         # A span that is too still to show a swap or a slip must not be handed what was found before it.
         unsure = _at_fault(findings[index], "swapped") | _at_fault(findings[index], "slipped")
-        shown = {name: each for name, each in findings[index].mounting.items() if name not in unsure}
+        shown = findings[index].mounting.without(unsure)
         if walked:
             known[index] = shown
-        spare.update(shown | spare)
+        spare = shown | spare
 
     liveliness = [_liveliness(signals(span.core)) for span in spans]
     for index in np.argsort(np.negative(liveliness), kind="stable").tolist():

@@ -29,6 +29,8 @@ class JoinedLeg:
         leg, span = self._leg, self._spans[index]
         if part.reach is not None and leg.reach is None:
             leg.reach = self._new(np.nan, np.float32, part.reach.shape[1])
+        if part.changes is not None and leg.changes is None:
+            leg.changes = self._new(np.nan, np.float32, part.changes.shape[1])
         if part.progress is not None and leg.progress is None:
             leg.progress = {name: self._new(np.nan, np.float32) for name in part.progress}
         if part.measured is not None:
@@ -89,4 +91,6 @@ def _curves(leg: Leg) -> Iterator[tuple[str, Array]]:
     yield "values", leg.values
     if leg.reach is not None:
         yield "reach", leg.reach
+    if leg.changes is not None:
+        yield "changes", leg.changes
     yield from (leg.progress or {}).items()

@@ -11,16 +11,18 @@ import numpy as np
 
 from opensim_synth.estimators.accuracy import level_index
 from opensim_synth.estimators.contract import Findings, Predictor, Request, known_names
-from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
+from opensim_synth.estimators.given import Given, GivenMounting, read_mounting
 from opensim_synth.estimators.loading import open_predictor
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import kept, release, scratch_files
 from opensim_synth.formats.imu.recording import open_imu
+from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.prediction.by_spans import estimate_by_spans
+from opensim_synth.prediction.pose import GivenPose, pose_between, pose_stretch, read_pose
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.prediction.spans import check_clock, cut_spans
 from opensim_synth.signals.pauses import without_long_pauses
-from opensim_synth.signals.series import SIDES, Array, GaitEvents, ImuSignals, Side
+from opensim_synth.signals.series import SIDES, GaitEvents, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 if TYPE_CHECKING:
@@ -39,6 +41,9 @@ def predict(
     trust_sensors: bool = False,
     mounting: GivenMounting | None = None,
     all_kinetics: bool = False,
+    pose: GivenPose | None = None,
+    pose_angles_deg: Mapping[str, float] | None = None,
+    height_m: float | None = None,
 ) -> Prediction:
     """Estimate both legs over a raw recording of any length and rate. `estimator` may be `"general"`.
 
@@ -50,19 +55,56 @@ def predict(
     or the `mounting` of another prediction. It gives moments and forces only in walking and running, unless
     `all_kinetics`. Other estimators need the sensors, mounting and gait of their training.
 
+    `pose` gives the angles' zeros: the file or signals of a still pose, or its `(start, end)` in seconds of
+    the recording. It counts as neutral but for `pose_angles_deg`, such as `{"knee_flexion_r": 12}`.
+    `height_m` sets the lengths of the segments.
+
     Faults of the sensors are logged, and mended or withheld, unless `trust_sensors`. If wrong units
     leave no leg, `InputError` names the faults. A sample that cannot be trusted has a `Status` and no value.
 
     A recording of over ten minutes is estimated in spans, and its arrays are kept in temporary files.
     """
-    estimator, predictor = open_predictor(estimator, mounting)
+    prediction = predict_quietly(
+        estimator,
+        imu,
+        options=options,
+        interval=interval,
+        trust_sensors=trust_sensors,
+        mounting=mounting,
+        all_kinetics=all_kinetics,
+        pose=pose,
+        pose_angles_deg=pose_angles_deg,
+        height_m=height_m,
+    )
+    warn_of(prediction)
+    return prediction
+
+
+def predict_quietly(
+    estimator: "Estimator | FusionEstimator | PathLike",
+    imu: ImuSignals | PathLike | Sequence[PathLike],
+    *,
+    options: ImuOptions | None = None,
+    interval: float | None = None,
+    trust_sensors: bool = False,
+    mounting: GivenMounting | None = None,
+    all_kinetics: bool = False,
+    pose: GivenPose | None = None,
+    pose_angles_deg: Mapping[str, float] | None = None,
+    height_m: float | None = None,
+) -> Prediction:
+    """Do as `predict`, but leave it to the caller to `warn_of` the result."""
+    stretch = pose_stretch(pose, pose_angles_deg)
+    own_pose = None if pose is None or stretch else read_pose(pose, pose_angles_deg, options)
+    given = Given(read_mounting(mounting), own_pose, height_m)
+    estimator, predictor = open_predictor(estimator, given)
     if interval is not None:
         level_index(interval)
     files: tuple[Path, ...] = ()
     if not isinstance(imu, ImuSignals):
         files = tuple(map(Path, [imu] if isinstance(imu, str | os.PathLike) else imu))
     recording = imu if isinstance(imu, ImuSignals) else open_imu(imu, options or ImuOptions())
-    place = ", ".join(map(str, files)) or "The recording"
+    place = _place(files)
     check_clock(recording, place)
     names = known_names(predictor, recording.names)
     with scratch_files():
@@ -74,8 +116,16 @@ def predict(
             return ImuSignals(recording.time[rows], names, recording.acc[rows], recording.gyro[rows])
         return replace(recording.signals(rows), names=names)
 
-    def mounted(shown: Mapping[str, Array]) -> Predictor:
-        return open_predictor(estimator, {**shown, **read_mounting(mounting)})[1] if shown else predictor
+    if stretch:
+        given = replace(given, pose=pose_between(stretch, pose_angles_deg, recording.time, signals, place))
+        predictor = open_predictor(estimator, given)[1]
+
+    def mounted(shown: Mountings) -> Predictor:
+        return (
+            open_predictor(estimator, replace(given, mounting=shown | given.mounting))[1]
+            if shown
+            else predictor
+        )
 
     if len(spans := cut_spans(clock, len(names))) > 1:
         legs, found = estimate_by_spans(mounted, signals, time, spans, request, len(estimator.outputs))
@@ -111,10 +161,21 @@ def predict(
         normal_gait=found.normal_gait,
         body=found.body,
         measured_joints=of_legs("measured"),
+        changes=of_legs("changes"),
     )
+    release()
+    return prediction
+
+
+def warn_of(prediction: Prediction) -> None:
+    """Log a prediction's faults, and why it is empty if it is."""
+    place = _place(prediction.files)
     for fault in prediction.faults:
         log.warning("%s: %s", place, fault.message)
     if why := prediction.why_empty(with_faults=False):
         log.warning("%s: %s", place, why)
     release()
-    return prediction
+
+
+def _place(files: Sequence[Path]) -> str:
+    return ", ".join(map(str, files)) or "The recording"

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from opensim_synth.estimators.contract import Findings
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.signals.series import Array
+from opensim_synth.inertial.mountings import Mountings
 
 _MOST_LISTED = 4
 _OF_THE_ACCURACY = "The accuracy is"
@@ -21,7 +21,7 @@ def joined_findings(found: Mapping[int, Findings], borders_s: Sequence[float]) -
     lead = max(found.values(), key=lambda each: (len(each.sensors), bool(each.accuracy)))
     faults: dict[tuple[str, tuple[str, ...], int], dict[int, Fault]] = {}
     notes: dict[str, dict[int, str]] = {}
-    mounting: dict[str, Array] = {}
+    mounting = Mountings()
     for index, each in sorted(found.items()):
         counts: Counter[tuple[str, tuple[str, ...]]] = Counter()
         for fault in dict.fromkeys(each.faults):

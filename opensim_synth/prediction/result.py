@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from opensim_synth.dataset.variables import KINETICS, display_unit
+from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy, level_index
 from opensim_synth.estimators.status import Status
@@ -20,12 +20,14 @@ from opensim_synth.formats.common.tables import write_table
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS
+from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.movement.marks import flags_of
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.movement.stride_table import stride_table
 from opensim_synth.prediction.spans import Span, cut_spans
 from opensim_synth.prediction.summary import accuracy_line, likely_cause, measured_lines, status_line
+from opensim_synth.prediction.zeros import zero_lines, zeros_by_column
 from opensim_synth.signals.pauses import without_long_pauses
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side, indices_of
 from opensim_synth.storage import PathLike
@@ -48,6 +50,8 @@ class Prediction:
     `contact` (0 to 1), `speed` (m/s), `pelvis_tilt`, `pelvis_list` and `turning` (rad/s, to its inside).
     `normal_gait` has the mean and SD of each angle over a stride of the training subjects. `body` holds the
     segments' orientations and positions, and what the fit found of each sensor; a causal estimator has none.
+    Where a leg's status is `ZERO_UNKNOWN`, `changes` (samples, 9) has its angles from the first such sample
+    on.
     """
 
     time: Array
@@ -61,12 +65,13 @@ class Prediction:
     notes: tuple[str, ...]
     files: tuple[Path, ...]
     reach: dict[Side, Array] = field(default_factory=dict)
-    mounting: dict[str, Array] = field(default_factory=dict)
+    mounting: Mountings = field(default_factory=Mountings)
     sensors: tuple[str, ...] = ()
     progress: dict[Side, dict[str, Array]] = field(default_factory=dict)
     normal_gait: dict[str, list[list[float]]] = field(default_factory=dict)
     measured_joints: dict[Side, Array] = field(default_factory=dict)
     body: Body | None = None
+    changes: dict[Side, Array] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Array:
         side, output = self._place_of(column)
@@ -80,6 +85,14 @@ class Prediction:
         """
         side, output = self._place_of(column)
         return flags_of(self.outputs[output], self._measured(side))
+
+    @property
+    def zeros(self) -> dict[str, Zero]:
+        """By measured angle, such as `knee_flexion_r`: the `source` of its zero, and its expected `error`.
+
+        The source is `pose`, `movement`, `assumption`, `named axes` or `unknown`, and the error in radians.
+        """
+        return zeros_by_column(Mountings(self.mounting).zeros, self.outputs)
 
     def estimated(self, side: Side) -> Array:
         """Return which samples of a leg have an estimate."""
@@ -131,7 +144,8 @@ class Prediction:
     def strides(self) -> pd.DataFrame:
         """Return a row for each whole stride: its side, times, length and speed, and each output's extremes.
 
-        Angles are in degrees. Stance share, length, speed and turn need a `fusion` estimator.
+        Angles are in degrees. Stance share, length, speed and turn need a `fusion` estimator, and the foot
+        progression angle also a sensor on the foot.
         `measured_hip`, `measured_knee` and `measured_ankle` are 1 if that joint is `measured` throughout.
         """
         tables = []
@@ -141,7 +155,14 @@ class Prediction:
             owned = self.time[span.core.start], np.append(self.time[span.core.stop :][:1], np.inf)[0]
             tables.append(
                 stride_table(
-                    part.time, part.outputs, part.values, part.events, part.progress, measured, owned
+                    part.time,
+                    part.outputs,
+                    part.values,
+                    part.events,
+                    part.progress,
+                    measured,
+                    owned,
+                    self.body,
                 )
             )
             release()
@@ -176,7 +197,7 @@ class Prediction:
         lines = [status_line(side, self.status[side]) for side in SIDES]
         counts = {side: count for side in SIDES if (count := self.estimated(side).sum())}
         shares = {side: self._measured(side).sum(axis=0) / count for side, count in counts.items()}
-        lines += measured_lines(self.outputs, shares)
+        lines += measured_lines(self.outputs, shares) + zero_lines(self.zeros)
         for output in self.outputs:
             if output in self.accuracy:
                 lines.append(
@@ -234,6 +255,7 @@ class Prediction:
             reach=cut(self.reach),
             progress={side: cut(each) for side, each in self.progress.items()},
             measured_joints=cut(self.measured_joints),
+            changes=cut(self.changes),
         )
 
     def _columns(self, rows: slice) -> dict[str, Any]:
@@ -246,6 +268,9 @@ class Prediction:
                     own = self.reach[side][rows, column] if side in self.reach else reach
                     bounds[f"{name}_low"] = (estimates[name] - own * factor).round(5)
                     bounds[f"{name}_high"] = (estimates[name] + own * factor).round(5)
+                if side in self.changes and output in ANGLES:
+                    change = self.changes[side][rows, ANGLES.index(output)].astype(float)
+                    bounds[f"{name}_change"] = (change * factor).round(5)
             states[f"valid_{side}"] = (self.status[side][rows] == Status.ESTIMATED).astype(int)
             states[f"status_{side}"] = self.status[side][rows]
         return {"time": self.time[rows].copy(), **estimates, **states, **bounds}

@@ -24,6 +24,8 @@ _CAUSES = {
     Status.SENSOR_FAULT: "Each leg has a faulty sensor; --trust-sensors estimates all the same.",
     Status.NOT_WORN: "The sensors lie still and not upright, as on a table.",
     Status.UNCERTAIN: "The sensors leave their mounting or the pose too uncertain.",
+    Status.ZERO_UNKNOWN: "The movement does not show the zeros, so only the angles' changes are given. "
+    "Add a pose with --pose, or a walk with --mounting-from.",
     Status.IMPOSSIBLE: "The poses are impossible. Check the sensors' names, units and mounting.",
 }
 

@@ -28,6 +28,7 @@ from opensim_synth.synthesis.sensors.soft_tissue import learned_residual, skin_s
 _CLIPS = 6  # of one take in a batch, each with two legs
 _FRAMES = (240, 320, 400, 500, 500)
 _AS_RECORDED_SHARE = 0.25
+_SIZE_SD, _CHILD_SHARE, _CHILD_HEIGHTS_M = 0.06, 0.2, (0.9, 1.55)
 _REFLECT = np.array([1, 1, -1], np.float32)
 
 
@@ -83,33 +84,42 @@ class _Maker:
         takes = self._plated if as_recorded else self._takes
         take = takes[int(rng.integers(len(takes)))]
         own = some(_CLIPS, settings.own_mounting_share * bool(self._donors) * (0.2 if generated else 1), rng)
+        size = np.exp(rng.normal(0, _SIZE_SD * (not as_recorded), (_CLIPS, 1)))
         if generated:
-            return self._wear(
-                take.subject, generate(take.subject, _CLIPS, frames, rng), own, rng, altered=True
-            )
+            motion = generate(take.subject, _CLIPS, frames, rng)
+            return self._wear(take.subject, motion, own, size, rng, altered=True)
+        small = some(_CLIPS, _CHILD_SHARE * (not as_recorded), rng) & ~own
+        size[small] = rng.uniform(*_CHILD_HEIGHTS_M, (small.sum(), 1)) / take.subject.height_m
         if take.is_gait or as_recorded:
             frames = min(frames, (len(take.values) - 1) // 20 * 20)
-        motion = take.replay(_CLIPS, frames, rng, altered=not as_recorded)
+        # A smaller body moves alike under the same gravity if it is quicker by the root of its size.
+        motion = take.replay(_CLIPS, frames, rng, altered=not as_recorded, speed=size**-0.5)
         motion = (
             with_other_zeros(take.subject, motion, settings, rng)
             if as_recorded
             else alter(take, motion, own, self._habits, settings, rng)
         )
-        return self._wear(take.subject, motion, own, rng, altered=not as_recorded)
+        return self._wear(take.subject, motion, own, size, rng, altered=not as_recorded)
 
     def _wear(
-        self, subject: Subject, motion: Replay, own: Array, rng: np.random.Generator, *, altered: bool
+        self,
+        subject: Subject,
+        motion: Replay,
+        own: Array,
+        size: Array,
+        rng: np.random.Generator,
+        *,
+        altered: bool,
     ) -> LegClips:
         count, frames, _ = motion.q.shape
         bodies = subject.skeleton.body_indices([*_bodies("r"), *_bodies("l")])
         poses, kinetics = body_poses(subject.skeleton, motion.q), motion.kinetics
         if altered and self._kinetics:
             kinetics = certain_forces(
-                subject.skeleton, poses, motion.contact, walking=motion.strides is not None
+                subject.skeleton, poses, motion.contact, walking=motion.strides is not None, size=size
             )
         rotation, origin = (values[:, :, bodies] for values in poses)
-        rotation, size = rotation.astype(np.float32), np.exp(rng.normal(0, 0.06 * altered, (count, 1, 1, 1)))
-        origin = origin * size
+        rotation, origin = rotation.astype(np.float32), origin * size[..., None, None]
         if altered and rng.random() < 0.25:
             rotation, origin = _turning(rotation, origin, rng)
         velocity = np.gradient(origin[:, :, 0], axis=1) * INPUT_RATE_HZ
@@ -123,11 +133,11 @@ class _Maker:
 
         own = np.repeat(own, 2)
         positions, mounting = draw_mounts([donor.mounts for donor in self._donors], own, rng)
-        positions *= subject.height_m * np.repeat(size[..., 0], 2, axis=0)
+        positions *= subject.height_m * np.repeat(size[..., None], 2, axis=0)
         flexions = np.nan_to_num(labels[..., : len(ANGLES) : 3])
         real = own & (motion.strides is not None)  # these get the residuals of real sensors
         signals = skin_signals(
-            rotation, origin, positions, flexions, np.where(real, 0.25, rng.uniform(0.1, 0.9, len(own))), rng
+            rotation, origin, positions, flexions, np.where(real, 0.25, rng.uniform(0, 1, len(own))), rng
         )
         rate_hz = np.where(rng.random(len(own)) < 0.15, rng.uniform(25, 60, len(own)), INPUT_RATE_HZ)
         for leg in range(len(own) if self._donors else 0):

@@ -16,7 +16,7 @@ from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import GRAVITY
 from opensim_synth.skeleton.kinematics import body_poses, sensor_signals
 from opensim_synth.synthesis.clips import synthetic_clips
-from opensim_synth.synthesis.motion import movements
+from opensim_synth.synthesis.motion import key_poses, movements
 from opensim_synth.synthesis.motion.clip_settings import Clips
 from opensim_synth.synthesis.motion.takes import takes_of
 from opensim_synth.synthesis.sensors.placement import draw_mounts
@@ -51,7 +51,7 @@ def test_mountings_are_rotations_and_some_are_any_way_round():
 
 
 def test_generated_jumps_fall_at_g(monkeypatch):
-    monkeypatch.setattr(movements, "_KINDS", (movements._jump,))
+    monkeypatch.setattr(movements, "KINDS", (key_poses._jump,))
     made, falls = movements.generate(walker(), 8, 500, np.random.default_rng(0)), []
     for q, contact in zip(made.q, made.contact, strict=True):
         acceleration = np.gradient(np.gradient(q[:, 3:6], 0.01, axis=0), 0.01, axis=0)
@@ -63,11 +63,11 @@ def test_generated_jumps_fall_at_g(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "kind", ["_squat", "_sit", "_steps", "_lunge", "_split_squat", "_stairs", "_jump", "_cut"]
+    "kind", ["_squat", "_sit", "_steps", "_lunge", "_split_squat", "_stairs", "_jump", "_cut", "_heel_raise"]
 )
 def test_generated_movements_stand_on_the_floor(kind, monkeypatch):
-    monkeypatch.setattr(movements, "_KINDS", (getattr(movements, kind),))
-    made = movements.generate(walker(), 8, 400, np.random.default_rng(0))
+    monkeypatch.setattr(movements, "KINDS", (getattr(key_poses, kind),))
+    made = movements.generate(walker(), 30, 400, np.random.default_rng(0))
     feet = locate_feet(walker().skeleton, made.q)
     heights = np.abs(np.minimum(feet.heel, feet.ball)[..., 1])[made.contact]
     assert np.median(heights) < 0.01

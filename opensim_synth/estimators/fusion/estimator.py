@@ -39,7 +39,7 @@ from opensim_synth.signals.series import Array, ImuSignals, Side
 from opensim_synth.storage import PathLike
 
 _CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
-FEATURES_VERSION = 2  # of all in `inputs`, and of the physics below it
+FEATURES_VERSION = 3  # of all in `inputs`, and of the physics below it
 _WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
@@ -103,34 +103,40 @@ class FusionEstimator:
         """Estimate a leg from whichever of its sensors a recording has, and check and mark nothing."""
         time, signals = leg_signals(imu, side, self.undone_lags(imu.rate_hz))
         found = np.full((len(time[::2]), self.columns), np.nan, np.float32)
+        zeros = np.zeros(len(ANGLES))
         if evidence := gather_evidence(signals, imu.rate_hz):
-            rotations, rate_hz = self.calibrator.mounting(*evidence).rotations, imu.rate_hz
+            mounting, rate_hz = self.calibrator.mounting(evidence), imu.rate_hz
             lags_s = np.array([self.lags_s.get(name, 0.0) for name in leg_sensors(side)])
 
             def fitted(pieces: Array, present: Array) -> Array:
                 return self.correct(fit_legs(pieces, present, rate_hz, lags_s), rate_hz)
 
-            signals = in_segment_axes(signals, rotations)
+            signals, zeros = in_segment_axes(signals, mounting.rotations), mounting.zeros
             if self.features_version == 1:
                 found = self.estimate_unlinked(signals, rate_hz)
             else:
                 found = over_windows(signals, fitted, self.columns, FUSION.piece_frames)
-        return LegEstimate.of(time[::2], found)
+        leg = LegEstimate.of(time[::2], found)
+        return leg._replace(uncertainties=self.with_zeros(leg.uncertainties, zeros))
 
     @property
     def columns(self) -> int:
         """The number of those that `correct` gives."""
         return 2 * len(self.labels) + 1
 
-    def correct(self, leg: FittedLeg, rate_hz: float, *, with_twist: bool = False) -> Array:
-        """Return (pieces, frames, the columns of a `LegEstimate`), for a leg in its segments' axes.
-
-        `with_twist` adds a column: the ankle's rotation as it was fitted.
-        """
+    def correct(self, leg: FittedLeg, rate_hz: float) -> Array:
+        """Return (pieces, frames, the columns of a `LegEstimate`), for a leg in its segments' axes."""
         channels = leg_channels(leg, rate_hz) * channel_mask(leg.present)[:, None]
-        found = self._corrected(channels, leg.tracks, leg.present)
-        twist = channels[..., ANGLE_CHANNELS][..., ANGLES.index("ankle_rotation")] * ANGLE_SCALE
-        return np.dstack([found, twist.astype(found.dtype)]) if with_twist else found
+        return self._corrected(channels, leg.tracks, leg.present)
+
+    def with_zeros(self, uncertainties: Array, zeros: Array) -> Array:
+        """Add the errors (9,) of the angles' zeros to (..., `labels`).
+
+        Older networks have them in already.
+        """
+        if not self.calibrator.uses_landmarks:
+            return uncertainties
+        return np.hypot(uncertainties, np.pad(zeros, (0, len(self.labels) - len(zeros))), dtype=np.float32)
 
     def undone_lags(self, rate_hz: float) -> Mapping[str, float]:
         """Return the lags to undo before anything else.
@@ -249,7 +255,7 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
         scale=np.array(stored["scale"], float),
         correcting=ensembles.pop("correcting"),
         calibrator=Calibrator(
-            ensembles["facing"], ensembles["leaning"], np.array(stored["usual_mounting"], float)
+            ensembles["facing"], ensembles["leaning"], np.array(stored["usual_mounting"], float), version > 2
         ),
         **{name: kind.model_validate(stored[name]) for name, kind in _SETTINGS.items()},  # type: ignore[arg-type]
         **{name: kind(stored[name]) for name, kind in _PLAIN.items()},

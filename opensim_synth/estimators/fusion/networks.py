@@ -15,6 +15,7 @@ Tensor = Any
 Dense = Callable[[str, Tensor, int], Tensor]
 Weights = Mapping[str, Array]
 
+GUESSES = 4
 _DILATIONS = (1, 2, 4, 8)
 
 
@@ -33,6 +34,21 @@ def aligner(features: Tensor, dense: Dense, ops: Any, *, units: int, outputs: in
     found = perceptron(features, dense, ops, units=units, outputs=outputs)
     misalignment = found[:, :12] + found[:, 24:36] * features[:, -24:-12] + found[:, 36:] * features[:, -12:]
     return ops.concatenate([misalignment, found[:, 12:24]], axis=1)
+
+
+def zeroer(features: Tensor, dense: Dense, ops: Any, *, units: int, outputs: int = 0) -> Tensor:
+    """To what `aligner` gives, then the same uncertainty of nine angles, and the weights of the first guess.
+
+    The last features are `GUESSES` at the turns, of which the first is the landmarks'. It corrects each a
+    little and weighs them, with a free guess of its own. So a large turn that is well measured comes through.
+    """
+    found = perceptron(features, dense, ops, units=units, outputs=24 * (GUESSES + 1) + 21)
+    parts = ops.reshape(found[:, 21:], (-1, 2, GUESSES + 1, 12))
+    guesses = ops.reshape(features[:, -12 * GUESSES :], (-1, GUESSES, 12))
+    guesses = ops.concatenate([guesses + 1.5 * ops.tanh(parts[:, 0, :-1] / 1.5), parts[:, 0, -1:]], axis=1)
+    odds = ops.exp(8 * ops.tanh(parts[:, 1] / 8))
+    weights = odds / ops.sum(odds, axis=1, keepdims=True)
+    return ops.concatenate([ops.sum(weights * guesses, axis=1), found[:, :21], weights[:, 0]], axis=1)
 
 
 def corrector(steps: Tensor, dense: Dense, ops: Any, *, units: tuple[int, ...], outputs: int) -> Tensor:

@@ -24,6 +24,8 @@ class FusionParameters:
     """Their overlap, so that a short recording still gives several."""
     most_calibration_windows: int = 48
     """Windows of one recording share most of their error, so more would only cost time."""
+    most_landmark_windows: int = 12
+    """The same of those in which the landmarks are fitted, which costs more."""
     piece_frames: tuple[int, int] = (1000, 200)
     """Length and overlap of the pieces that are fitted and corrected: enough strides to find the constants
     in.
@@ -38,15 +40,8 @@ class FusionParameters:
     """What a joint that fits well says for its segments facing alike. It outweighs the network."""
     correction_smoothing_s: float = 0.016
     """Smooths away what the ringing of real sensors does to a correction."""
-    zero_s: float = 1.2
-    """A correction's mean over this long, about a stride, is its zero. The rest is soft tissue."""
 
     # What is withheld or remarked on
-    possible_deg: tuple[tuple[float, ...], ...] = (
-        (-50, -70, -70, -25, -35, -50, -80, -55, -60),
-        (150, 50, 70, 170, 35, 50, 60, 60, 60),
-    )
-    """Least and most of each of `ANGLES`: wider than any joint goes, by about the error of an estimate."""
     most_impossible: float = 0.25
     """A leg that is impossible for more of the time is wrongly mounted, and loses all."""
     most_uncertainty_deg: float = 12.0
@@ -57,15 +52,11 @@ class FusionParameters:
     """Forwards counts as told from backwards at odds of two to one."""
     around_impossible_s: float = 0.25
     """The frames that lead to an impossible pose are wrong too."""
-    most_alignment_uncertainty_deg: float = 10.0
-    """Expected error of a sensor's pitch on its segment from which the user is told that zeros are
-    uncertain."""
-    hidden_per_seen: float = 1.0
-    """Estimators see about half of a constant change of posture, so intervals widen by as much as is seen."""
-    walking_stride_s: tuple[float, ...] = (0.6, 3.0)
-    """Strides that may be walking, which alone is compared with normal gait."""
-    least_walking_stance: float = 0.5
-    """With a smaller share of stance there is flight, and so running."""
+    least_measured: float = 0.33
+    """A zero is from the movement if the landmarks have this weight on both sides of its joint.
+
+    There are five guesses, and one more of them starts from the landmarks.
+    """
     longest_stride_s: float = 3.0
     """Longer spans between strikes hold a halt, and set no factor on the forces."""
     force_factors: tuple[float, float] = (0.8, 1.4)
@@ -81,7 +72,7 @@ class FusionParameters:
     """The past that the mounting is looked for in, as in `predict`."""
     stream_calibrate_every_s: tuple[float, float] = (1.0, 5.0)
     """How often, at first and once it is well known. It takes several times as long as an estimate."""
-    stream_calibration_windows: int = 30
+    stream_calibration_windows: int = 12
     """The liveliest windows that are kept, so that memory and time stay flat."""
     stream_constants: int = 9
     """The fit's constants are the median of so many calibrations, which follows a drifting bias."""
@@ -91,13 +82,12 @@ class FusionParameters:
     """Frames, at `RATE_HZ`, of each of the corrector's examples: two strides."""
     all_sensors_share: float = 0.5
     """Share of the examples with all four sensors. The others teach the subsets."""
-    given_mounting_share: float = 0.1
-    """Share of the corrector's examples with the true mounting, as when the user states it."""
-    posture_deg: tuple[tuple[float, ...], ...] = ((0, 0), (12, 7), (15, 8), (15, 0))
-    """How far a change of posture pitches and rolls each segment with those below it: the sizes of clinical
-    deviations."""
-    posture_odds: tuple[tuple[float, ...], ...] = ((0, 0), (0.3, 0.3), (0.3, 0.9), (0.55, 0))
-    """How often it does."""
+    askew_deg: tuple[tuple[float, ...], ...] = ((2.5, 5, 5), (3, 6, 3), (2.5, 6, 3), (5, 6, 4))
+    """SD of the error in each mounting of the corrector's examples: about what the calibrator leaves."""
+    short_frames: int = 140
+    """Length of a single repetition of an exercise,"""
+    short_share: float = 0.12
+    """and the share of the calibrator's examples that are cut to it."""
     feature_noise: float = 0.15
     """SD of the noise on the calibrator's features, which are of about 1, against learning legs by heart."""
     housing_noise_rad: float = 0.015
@@ -106,11 +96,14 @@ class FusionParameters:
     """Steps on one draw of clips, which bounds the memory."""
     legs_per_step: int = 2
     """Synthetic legs drawn for each step, so that each is seen about a dozen times."""
-    most_calibration_legs: int = 24_000
+    recorded_repeats: int = 4
+    """With no synthetic legs, each recorded one is fitted so often, with other sensors and errors of
+    mounting.
+    """
+    most_calibration_legs: int = 48_000
     """The most that the calibrator learns from, which bounds its time."""
     aligners: int = 3
-    """Networks that find the alignment. Each leaves a third of the legs out, so that the corrector meets
-    honest errors."""
+    """Networks that find the alignment, whose answers are averaged."""
     calibrator_batch: int = 128
     """Examples in each of their steps."""
     calibrator_learning_rate: float = 0.003

@@ -32,7 +32,8 @@ class Fit(NamedTuple):
     `CONSTANTS`). At `FRAME_RATE_HZ`, `points` (pieces, sensors, 2, frames, 3) are the velocities of each
     sensor's points. For (pieces, links, frames), `misfit` (3,) is the velocity on which a link's two ends
     disagree, and `weights` what it counted for. `slip` (pieces, sensors, intervals) is the variance that
-    integration adds to a velocity.
+    integration adds to a velocity. `precision` (pieces, all constants, all constants) is the inverse of their
+    covariance, or zero if the last step held them.
     """
 
     tracks: Tracks
@@ -41,6 +42,7 @@ class Fit(NamedTuple):
     misfit: Array
     weights: Array
     slip: Array
+    precision: Array
 
 
 def fit_body(
@@ -83,7 +85,8 @@ def fit_body(
     trace(paths, spacing, noise)
     for step, free in enumerate(steps):
         weights = _weights(paths, linkage, present, settled=step > 0) * recorded
-        advance(paths, *solve_step(paths, linkage, weights, facing, prior if free else None))
+        *change, firmness = solve_step(paths, linkage, weights, facing, prior if free else None)
+        advance(paths, *change)
         trace(paths, spacing, noise)
 
     kept = paths.samples[:, :, :count]
@@ -99,6 +102,7 @@ def fit_body(
         apart,
         weights,
         paths.intervals[..., p.VARIANCES + 1],
+        firmness,
     )
 
 

@@ -56,6 +56,18 @@ class Linkage:
             top[lower] = top[upper]
         return [np.flatnonzero(top == each) for each in np.unique(top)]
 
+    def expected(self, height_m: float | None) -> Array:
+        """Return the `usual` constants for a person of some height, if that is known."""
+        constants = self.usual.copy()
+        constants[:, POINTS:] *= (height_m or BODY.height_m) / BODY.height_m
+        return constants
+
+    def firm_lengths(self) -> Array:
+        """Return the `precision` for a known height, which holds thighs and shanks to their lengths."""
+        precision, along = self.precision.copy(), np.array([0, 1, 0, 0, -1, 0]) / BODY.known_length_sd_m
+        precision[np.isin(self.segments, (THIGH, SHANK)), POINTS:, POINTS:] += np.outer(along, along)
+        return precision
+
     def lowest(self, present: Array) -> Array:
         """Return which of the sensors that are `present` (..., sensors) have none joined below them."""
         result = present.copy()

@@ -26,8 +26,8 @@ from opensim_synth.signals.series import Array
 
 def solve_step(
     paths: Paths, linkage: Linkage, weights: Array, facing: Array, prior: tuple[Array, Array] | None
-) -> tuple[Array, Array]:
-    """Return the step of the states (pieces, knots, sensors, 6) and of the constants.
+) -> tuple[Array, Array, Array]:
+    """Return the step of the states (pieces, knots, sensors, 6) and of the constants, and their precision.
 
     `weights` (pieces, links, frames) are one over an SD, and `facing` is the linkage's for each piece.
     `prior` is the constants' expected values and their precision; without one they are held.
@@ -38,6 +38,7 @@ def solve_step(
     kept, steps = np.empty((knots, size, len(front))), np.zeros((pieces, knots + 1, size))
     rows, places = np.empty((MOST_COLUMNS, MOST_ROWS)), np.zeros(MOST_COLUMNS, np.int64)
     constants, speed_weight = np.zeros((pieces, sensors, CONSTANTS)), BODY.speed_sd_m_s**-2
+    precision = np.zeros((pieces, CONSTANTS * sensors, CONSTANTS * sensors))
     drift = paths.knots[..., VELOCITY:].mean(axis=2)
     ringing = np.array(BODY.ringing)[(linkage.links[:, 2] == FLOOR).astype(int)]
     for piece in range(pieces):
@@ -61,8 +62,9 @@ def solve_step(
             system.reshape(sensors, CONSTANTS, sensors, CONSTANTS)[own, :, own] += prior[1]
             pull = np.matvec(prior[1], paths.constants[piece] - prior[0][piece]).ravel()
             constants[piece].flat = -np.linalg.solve(system, front[2 * size : -1, -1] + pull)
+            precision[piece] = system
         _substitute(kept, constants[piece].ravel()[:free], steps[piece])
-    return steps[:, :-1].reshape(pieces, knots, sensors, 6).copy(), constants
+    return steps[:, :-1].reshape(pieces, knots, sensors, 6).copy(), constants, precision
 
 
 @entry

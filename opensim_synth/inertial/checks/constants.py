@@ -22,13 +22,15 @@ from opensim_synth.inertial.parameters import BODY
 from opensim_synth.signals.series import Array
 
 
-def fit_sample(found: Inspection, mounting: Array, expected: Array) -> tuple[Windows, Fit] | None:
+def fit_sample(
+    found: Inspection, mounting: Array, expected: Array, *, lengths_known: bool = False
+) -> tuple[Windows, Fit] | None:
     """Fit some lively pieces. The priors are loose, so that faults show in the constants."""
     even = found.even
     windows = all_windows(even.signals, CHECKS.piece_s).lively(CHECKS.pieces)
     if not len(windows.starts):
         return None
-    precision = found.linkage.precision.copy()
+    precision = found.linkage.firm_lengths() if lengths_known else found.linkage.precision.copy()
     own = [*range(GYRO_BIAS, GYRO_BIAS + 3), LAG, GAIN]
     precision[:, own, own] = np.repeat(CHECKS.loose_sd, [3, 1, 1]) ** -2
     spacing = np.stack([even.spacing[:, start : start + windows.length] for start in windows.starts])

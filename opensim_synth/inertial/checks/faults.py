@@ -25,6 +25,8 @@ class Fault:
         "apart",
         "mirrored",
         "not_worn",
+        "pose",
+        "remounted",
     ]
     sensors: tuple[str, ...]
     message: str

@@ -1,8 +1,12 @@
 """Making replayed motion somebody else's: ordinary differences, deviations, and starting or stopping."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject
+from opensim_synth.gait.feet import FOOT_BODIES
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.synthesis.motion.clip_settings import Clips
@@ -15,6 +19,7 @@ from opensim_synth.synthesis.motion.deviations import (
     within_anatomy,
 )
 from opensim_synth.synthesis.motion.grounding import can_ground, keep_on_ground, soles
+from opensim_synth.synthesis.motion.postures import draw_postures
 from opensim_synth.synthesis.motion.style import Habits
 from opensim_synth.synthesis.motion.takes import Replay, Take, smooth_steps, wander
 
@@ -26,8 +31,11 @@ _STRANGERS = 2.2
 # What a thigh's sensor shows of these is mostly the movement of skin, so a network should not trust it much.
 _MOSTLY_SKIN = ("hip_rotation", "knee_adduction", "knee_rotation")
 _HALTING_SHARE, _HALTING_FRAMES = 0.12, 35
-# The rest keep the recorded path of the pelvis, lest a network find posture from the standing foot alone.
-_GROUNDED_SHARE = 0.6
+# The rest keep the recorded path of the pelvis, so that a network also meets feet that slip.
+_GROUNDED_SHARE = 0.88
+# A heel, a wedge, a brace or a foot's own shape turns it against what it stands on: how often, and the SD.
+_WEDGED_SHARE, _WEDGE_DEG = 0.42, {"ankle_flexion": 13, "ankle_inversion": 7}
+_SOLE_SD_M, _TOE_OFF_FRAMES = (0.012, 0.008, 0), 7
 
 
 def with_other_zeros(subject: Subject, motion: Replay, settings: Clips, rng: np.random.Generator) -> Replay:
@@ -53,6 +61,8 @@ def alter(
     terms[:, :, 0, ALTERED.index("hip_flexion")] += tilt  # the pelvis tilts, and not the thighs
     deviant = some(count, settings.deviation_share * (1 if take.is_gait else 0.4), rng)
     terms += draw_terms((*CLINICAL, *settings.deviations), count, rng) * deviant[:, None, None, None]
+    posed = some(count, settings.posture_share * (1 if take.is_gait else 0.4), rng) & ~deviant
+    terms += draw_postures(count, rng) * posed[:, None, None, None]
     stance = stance_weights(motion.contact, INPUT_RATE_HZ)
     q = motion.q
     if habits and motion.strides is not None and (subject.name, "r") in habits.legs:
@@ -67,7 +77,10 @@ def alter(
     if not can_ground(subject.skeleton):
         return motion._replace(q=q)
 
+    subject = _with_other_feet(subject, rng)
     wanted = soles(subject.skeleton, motion.q).path
+    if motion.strides is not None:
+        wanted = _planted(wanted, motion.contact)
     halting = some(count, _HALTING_SHARE * (motion.strides is not None), rng)
     if halting.any():
         q, motion = _halted(subject, q, motion, wanted, halting, rng)
@@ -75,7 +88,11 @@ def alter(
         q[grounded] = keep_on_ground(
             subject, q[grounded], wanted[grounded], motion.contact[grounded], INPUT_RATE_HZ
         )
-    return motion._replace(q=q)
+    wedges = np.zeros_like(terms)
+    for angle, sd in _WEDGE_DEG.items():
+        wedges[:, :, 0, ALTERED.index(angle)] = rng.normal(0, np.radians(sd), (count, 2))
+    wedges *= ((posed | deviant) & some(count, _WEDGED_SHARE, rng))[:, None, None, None]
+    return motion._replace(q=q + change_of(subject, q, wedges, stance))
 
 
 def some(count: int, share: float, rng: np.random.Generator) -> Array:
@@ -86,6 +103,26 @@ def some(count: int, share: float, rng: np.random.Generator) -> Array:
 def _leg_columns(subject: Subject) -> list[int]:
     names = [f"{name}_{side}" for side in SIDES for name, _ in subject.coordinates.values()]
     return [subject.skeleton.coordinates.index(name) for name in names]
+
+
+def _with_other_feet(subject: Subject, rng: np.random.Generator) -> Subject:
+    """Move heel and ball against the ankle. They hang on the foot's mass centre."""
+    centres = subject.skeleton.mass_centres.copy()
+    centres[subject.skeleton.body_indices(FOOT_BODIES)] += rng.normal(0, _SOLE_SD_M)
+    return replace(subject, skeleton=replace(subject.skeleton, mass_centres=centres))
+
+
+def _planted(path: Array, contact: Array) -> Array:
+    """Hold a `Soles.path` still while a foot stands, until it rolls off its toes.
+
+    Markers make a foot slide and sink by more than a real one does, which would hide what it rolls over.
+    """
+    lasting = np.pad(contact, [(0, 0), (0, _TOE_OFF_FRAMES), (0, 0)], mode="edge")[:, _TOE_OFF_FRAMES:]
+    firm = gaussian_filter1d((contact & lasting).astype(float), 2, axis=1, mode="nearest")
+    result = np.cumsum(np.diff(path, axis=1, prepend=path[:, :1]) * (1 - firm[..., None]), axis=1)
+    floor = (firm * path[..., 1]).sum(axis=1, keepdims=True) / (firm.sum(axis=1, keepdims=True) + 1e-9)
+    result[..., 1] = path[..., 1] + firm * (floor - path[..., 1])
+    return result
 
 
 def _halted(

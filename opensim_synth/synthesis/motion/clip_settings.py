@@ -16,10 +16,10 @@ class Clips(Settings):
     deviations: tuple[Deviation, ...] = ()
     """Your own kinds of deviation, which are drawn as often as each of ours."""
     posture_share: float = Field(0.35, ge=0, le=1)
-    """Share of the examples that also get a random constant change of posture. More sees more of a deviation,
-    and less is more accurate in ordinary gait."""
+    """Share of the rest that is given a random posture and swing, which favour no diagnosis. More sees more
+    of a deviation, and less is more accurate in ordinary gait."""
     generated_share: float = Field(0.15, ge=0, le=1)
-    """Share of generated movements: squats, sitting, lunges, jumps, cuts, stairs and random ones."""
+    """Share of generated movements: squats, lunges, jumps, stairs, sitting, cycling, lying and others."""
     own_mounting_share: float = Field(0.65, ge=0, le=1)
     """Share of the recorded movements on which sensors sit, and are sampled, as the training subjects' were.
     On the others they are strapped anywhere round their segments, or turned at random."""

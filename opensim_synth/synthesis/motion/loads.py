@@ -16,10 +16,18 @@ _LOADING_PACE = 1.2  # a foot takes weight faster than it gives it up
 _AROUND_CONTACT, _ENDS = 4, 20  # frames: filtered forces spread, and a clip's ends cut handovers short
 
 
-def certain_forces(skeleton: Skeleton, poses: tuple[Array, Array], contact: Array, *, walking: bool) -> Array:
+def certain_forces(
+    skeleton: Skeleton,
+    poses: tuple[Array, Array],
+    contact: Array,
+    *,
+    walking: bool,
+    size: Array | float = 1.0,
+) -> Array:
     """Return (N, frames, 2, `KINETICS`), NaN but for forces, from `body_poses` and `contact` (N, frames, 2).
 
     A foot in the air bears nothing. In `walking`, the feet share what the centre of mass needs vertically.
+    The body is `size` (N, 1) times the skeleton's.
     """
     since, until = _frames_since(~contact), _frames_since(~contact[:, ::-1])[:, ::-1]
     clear = np.minimum(_frames_since(contact), _frames_since(contact[:, ::-1])[:, ::-1]) > _AROUND_CONTACT
@@ -29,7 +37,7 @@ def certain_forces(skeleton: Skeleton, poses: tuple[Array, Array], contact: Arra
         rotation, origin = poses
         heights = origin[..., 1] + np.vecdot(rotation[..., 1, :], skeleton.mass_centres)
         rising = np.gradient(heights @ skeleton.masses / skeleton.masses.sum(), axis=1)
-        lift = np.gradient(rising, axis=1) * INPUT_RATE_HZ**2 / GRAVITY
+        lift = size * np.gradient(rising, axis=1) * INPUT_RATE_HZ**2 / GRAVITY
         total = 1 + gaussian_filter1d(lift, _SMOOTH_S * INPUT_RATE_HZ, axis=1)
         claim = np.minimum(np.minimum(_LOADING_PACE * since, until), _HANDOVER_S * INPUT_RATE_HZ) ** 1.3
         share = gaussian_filter1d(claim / np.maximum(claim.sum(axis=2, keepdims=True), 1e-9), 2, axis=1)

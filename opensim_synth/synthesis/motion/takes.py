@@ -49,8 +49,13 @@ class Take:
             ).any()
         )
 
-    def replay(self, count: int, frames: int, rng: np.random.Generator, *, altered: bool) -> Replay:
-        """Play pieces, if `altered` at a varying pace. What is too short turns round and runs backwards."""
+    def replay(
+        self, count: int, frames: int, rng: np.random.Generator, *, altered: bool, speed: Array | float = 1.0
+    ) -> Replay:
+        """Play pieces, if `altered` at a varying pace about `speed` (count, 1).
+
+        What is too short turns round and runs backwards.
+        """
         last = len(self.values) - 1
         pace = np.ones((count, frames))
         if altered:
@@ -58,7 +63,7 @@ class Take:
             pace = np.exp(
                 rng.normal(0, spread, (count, 1)).clip(-0.6, 0.45) + 0.07 * wander(rng, count, frames, 0.25)
             )
-            pace *= np.where(rng.random((count, 1)) < 0.12, 0.7, 1)  # as slowly as the frail walk
+            pace *= speed * np.where(rng.random((count, 1)) < 0.12, 0.7, 1)  # as slowly as the frail walk
             if not self.is_gait:  # with pauses
                 pace *= 1 - smooth_steps(wander(rng, count, frames, 0.6) - 1.3, 0.3)
             else:

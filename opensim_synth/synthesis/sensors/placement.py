@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from opensim_synth.dataset.cutting import pose_arrays
 from opensim_synth.dataset.recordings import Subject
-from opensim_synth.inertial.legs import FOOT, PELVIS
+from opensim_synth.inertial.legs import FOOT, PELVIS, THIGH
 from opensim_synth.settings import Settings
 from opensim_synth.signals.rotations import nearest_rotation, rotations_of
 from opensim_synth.signals.series import Array, indices_of
@@ -26,6 +26,7 @@ HEIGHT_M = 1.7
 _ALONG_M = np.array([[0.02, 0.12], [-0.32, -0.12], [-0.35, -0.1], [-0.04, 0.0]])
 _OFF_AXIS_M = np.array([0.14, 0.08, 0.045, 0.1])
 _TURN_SD_DEG = np.array([[3, 5, 11], [4, 9, 4], [3.5, 12, 3.5], [12, 12, 9]])
+_SQUARE_PELVIS_SHARE = 0.4  # on a belt or a plate that is aligned with care, as a limb's sensor is
 _OWN_SHIFT_SD_M = 0.012
 _OWN_TURN_SD_DEG = np.array([[1.5, 3, 5], [1.8, 6, 1.5], [1.3, 6, 1.3], [4, 5, 2]])
 
@@ -94,7 +95,9 @@ def draw_mounts(donors: Sequence[Mounts], own: Array, rng: np.random.Generator) 
     turns = np.radians(rng.normal(0, _TURN_SD_DEG, (count, 4, 3)))
     turns[..., 2] -= np.radians([0, 3, 0, 0]) * np.cos(around)  # a thigh narrows towards the knee
     turns[..., 0] += np.radians([0, 3, 0, 0]) * np.sin(around)
-    turns[:, PELVIS, 2] -= np.radians(8) * (usual[:, PELVIS] == 180)
+    turns[:, PELVIS, 2] -= np.radians(8) * (usual[:, PELVIS] == 180)  # a sacrum slopes
+    square = rng.random(count) < _SQUARE_PELVIS_SHARE
+    turns[square, PELVIS, 2] = np.radians(rng.normal(0, _TURN_SD_DEG[THIGH, 2], square.sum()))
     turns[:, FOOT, 2] -= np.radians(25) * instep
     rotations = rotations_of(turns) @ rotations_of(np.radians(-usual)[..., None] * [0, 1, 0])
     anyhow = rng.random((count, 1)) < np.where(rng.random((count, 4)) < 0.7, 0.25, 0.05)

@@ -4,28 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.estimators.fusion.calibration import Mounting
+from opensim_synth.dataset.variables import ANGLES, POSSIBLE_DEG
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.status import Status
-from opensim_synth.inertial.legs import PELVIS, SHANK, THIGH
-from opensim_synth.signals.series import Array
-
-
-def unsettled(mounting: Mounting, activity: Array, present: Array) -> Array:
-    """Return the sensors (4,) of which a recording has not shown which way they face.
-
-    `activity` (4,) is the most that each moved in a window. A sensor that hardly turns has little to get
-    wrong, unless all are that still.
-    """
-    unsure = present & (mounting.odds < FUSION.least_log_odds) & (activity > 0.3)
-    unsure[PELVIS] = False
-    return present.copy() if activity[present].max() < FUSION.least_activity else unsure
-
-
-def spoils_leg(unsure: Array, present: Array) -> bool:
-    """Tell whether so much of the mounting is unknown that nothing should be estimated."""
-    return bool(unsure[[THIGH, SHANK]].any() or (unsure == present).all())
+from opensim_synth.inertial.mountings import Mountings
+from opensim_synth.signals.series import Array, Side
 
 
 def judge(
@@ -44,7 +27,7 @@ def judge(
     beside_a_sensor = np.logical_or(present[:-1], present[1:])
     uncertainty = np.degrees(uncertainties[:, : len(ANGLES) : 3][:, beside_a_sensor].mean(axis=1))
     status[uncertainty > FUSION.most_uncertainty_deg] = Status.UNCERTAIN
-    least, most = np.array(FUSION.possible_deg)
+    least, most = np.array(POSSIBLE_DEG)
     impossible = ((angles < least) | (angles > most)).any(axis=1)
     known = np.isfinite(values).all(axis=1)
     if (impossible & moving).sum() > FUSION.most_impossible * (known & moving).sum():
@@ -54,3 +37,8 @@ def judge(
     )
     status[~known] = Status.NO_SIGNAL
     return status
+
+
+def unknown_zero(mountings: Mountings, side: Side) -> bool:
+    """Tell whether a leg has a measured flexion whose zero is not known."""
+    return any(zeros[0].source == "unknown" for joint, zeros in mountings.zeros.items() if joint[-1] == side)

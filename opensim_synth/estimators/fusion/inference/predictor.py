@@ -1,9 +1,10 @@
 """From a raw recording to a `fusion` estimator's marked estimates on the recording's own clock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
+from statistics import NormalDist
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from opensim_synth.estimators.contract import Findings, Leg, Request, streamed
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, LegEstimate
 from opensim_synth.estimators.fusion.inference.body_weight import bear_body_weight
 from opensim_synth.estimators.fusion.inference.legs import prepare, sound_sensors
-from opensim_synth.estimators.fusion.inference.marks import judge
-from opensim_synth.estimators.fusion.inference.posture import hidden_posture
+from opensim_synth.estimators.fusion.inference.marks import judge, unknown_zero
 from opensim_synth.estimators.fusion.inference.profile import normal_gait, subset_accuracy
 from opensim_synth.estimators.fusion.inference.sensors import segments_of, usable_sides
 from opensim_synth.estimators.fusion.inference.stream import FusionStream
 from opensim_synth.estimators.fusion.inference.whole import estimate_whole
 from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.given import Given
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
 from opensim_synth.gait.steps import foot_events, in_gait
@@ -44,8 +45,8 @@ class FusionPredictor:
     rate_hz = RATE_HZ
     own_names: Sequence[str] = ()
 
-    def __init__(self, estimator: FusionEstimator, mounting: Mapping[str, Array]) -> None:
-        self._estimator, self._given = estimator, mounting
+    def __init__(self, estimator: FusionEstimator, given: Given) -> None:
+        self._estimator, self._given = estimator, given
 
     def engine(self, sensors: Sequence[str]) -> FusionStream:
         """Return the causal form."""
@@ -57,6 +58,9 @@ class FusionPredictor:
         with own_threads():
             legs, used = self._with_all_labels(imu, request, found)
         for side, leg in legs.items():
+            if (unknown := leg.status == Status.ZERO_UNKNOWN).any():
+                angles = leg.values[:, : len(ANGLES)]
+                leg.changes = np.where(unknown[:, None], angles - angles[unknown.argmax()], np.nan)
             leg.values[leg.status != Status.ESTIMATED] = np.nan
             leg.progress = {name: leg.values[:, labels.index(name)].copy() for name in PROGRESS}
             leg.progress["turning"] = leg.values[:, -1].copy()
@@ -75,11 +79,15 @@ class FusionPredictor:
         columns = np.array([labels.index(output) for output in estimator.outputs])
         tested = {side: subset_accuracy(estimator.profile, each) for side, each in used.items() if each}
         found.normal_gait = normal_gait(estimator.profile)
+        if self._given.pose and not estimator.calibrator.uses_landmarks:
+            found.notes.append(
+                "This estimator draws every zero towards those of its training subjects, even from a pose. "
+                "Train it again, or use `general`."
+            )
         for side, leg in legs.items():
             if side in tested and request.interval is not None:
                 factors = _reach_per_uncertainty(tested[side].relative, estimator.outputs, request.interval)
-                hidden = hidden_posture(request.clock, leg.values, labels, strikes[side], found.normal_gait)
-                leg.reach = leg.values[:, len(labels) + columns] * factors + hidden[:, columns]
+                leg.reach = leg.values[:, len(labels) + columns] * factors
             leg.values = leg.values[:, columns]
         weaker = min(tested, key=lambda side: len(used[side]), default=None)
         if weaker and tested[weaker].plain:
@@ -106,9 +114,11 @@ class FusionPredictor:
             spoilt[name], fault = spoilt_by_clipping(imu, name)
             found.faults += filter(None, [fault])
         if estimator.preprocessing.causal:
-            for side, leg in streamed(self.engine(imu.names), replace(imu, time=request.clock)).items():
+            engine = self.engine(imu.names)
+            for side, leg in streamed(engine, replace(imu, time=request.clock)).items():
                 legs[side].values[:, :-1], legs[side].status = leg.values[:, :width], leg.status
                 legs[side].measured = leg.measured
+            found.mounting.zeros = engine.zeros
         else:
             checked = [name for name, rows in spoilt.items() if rows.mean() < CHECKS.most_spoilt]
             used = self._fill(legs, imu, request, tuple(used), checked, found)
@@ -149,20 +159,32 @@ class FusionPredictor:
             used[side] = ()
             leg.status[:] = mounted.refused.get(side, Status.NO_SIGNAL)
             if side in whole.legs and whole.present[side].any():
-                _on_samples(leg, whole.legs[side], whole.present[side], clock, side, found)
+                widened = partial(estimator.with_zeros, zeros=mounted.mountings.leg_errors(side))
+                _on_samples(leg, whole.legs[side], whole.present[side], widened, clock, side, found)
+                if unknown_zero(mounted.mountings, side):
+                    leg.status[leg.status == Status.ESTIMATED] = Status.ZERO_UNKNOWN
                 used[side] = tuple(compress(SEGMENTS, whole.present[side].max(axis=0)))
             leg.withhold(inspection.condemned[own].max(axis=0, initial=False)[frames], Status.SENSOR_FAULT)
             for why, flags in prepared.withheld.items():
                 leg.withhold(flags[frames], why)
-        found.mounting = {name: mounted.rotations[n] for n, name in enumerate(even.names) if mounted.known[n]}
+        found.mounting = mounted.mountings
         found.body = whole.body
         return used
 
 
 def _on_samples(
-    leg: Leg, estimate: LegEstimate, present: Array, clock: Array, side: Side, found: Findings
+    leg: Leg,
+    estimate: LegEstimate,
+    present: Array,
+    widened: Callable[[Array], Array],
+    clock: Array,
+    side: Side,
+    found: Findings,
 ) -> None:
-    """Fill a leg from its estimate, and the sensors (frames, 4) that this rests on."""
+    """Fill a leg from its estimate, and the sensors (frames, 4) that this rests on.
+
+    Its uncertainties are `widened` by those of the zeros, but it is judged by its shape.
+    """
     working, ever = np.isfinite(estimate.values[:, 0]), present.max(axis=0)
     if (lost := (present[working] != ever).any(axis=1).mean()) > 0:
         found.notes.append(
@@ -172,7 +194,7 @@ def _on_samples(
     swing = np.abs(np.gradient(estimate.values[:, : len(ANGLES) : 3], axis=0)).max(axis=1) * RATE_HZ
     around = round(FUSION.around_impossible_s * RATE_HZ)
     status = judge(estimate.values, estimate.uncertainties, ever, around, swing > CHECKS.least_rad_s)
-    uncertainties = estimate.uncertainties[:, : leg.values.shape[1] - estimate.values.shape[1] - 1]
+    uncertainties = widened(estimate.uncertainties)[:, : leg.values.shape[1] - estimate.values.shape[1] - 1]
     whole = np.column_stack([estimate.values, uncertainties, estimate.turning])
     for start in range(0, len(clock), _BLOCK):
         leg.values[start : start + _BLOCK] = on_clock(estimate.time, whole, clock[start : start + _BLOCK])
@@ -198,4 +220,7 @@ def _reach_per_uncertainty(known: Mapping[str, Accuracy], outputs: tuple[str, ..
             "Leave the interval out."
         )
     level = level_index(interval)
-    return np.array([known[o].half_widths[level] if o in known else np.nan for o in outputs], np.float32)
+    factors = np.array([known[o].half_widths[level] if o in known else np.nan for o in outputs], np.float32)
+    # A few held-out people can be lucky, so no interval is narrower than normal errors would need.
+    normal = NormalDist().inv_cdf((1 + interval) / 2) * np.sqrt(np.pi / 2)
+    return np.maximum(factors, np.float32(normal))

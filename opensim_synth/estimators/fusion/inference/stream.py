@@ -1,27 +1,33 @@
 """The causal form: the fit and the networks run again and again on the last few seconds."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.calibration import with_given
+from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.estimators.fusion.estimator import FusionEstimator
-from opensim_synth.estimators.fusion.inference.marks import judge, spoils_leg, unsettled
+from opensim_synth.estimators.fusion.inference.marks import judge, unknown_zero
+from opensim_synth.estimators.fusion.inference.mounting import find_mounting
 from opensim_synth.estimators.fusion.inference.sensors import usable_sides
 from opensim_synth.estimators.fusion.inputs.windows import Evidence, gather_evidence, joined_evidence
 from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.given import Given
 from opensim_synth.estimators.status import Status
 from opensim_synth.inertial.body.fit import Fit, fit_body
 from opensim_synth.inertial.body.legs import RIGHT_LEG, leg_of
 from opensim_synth.inertial.body.linkage import LAG
+from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.checks.inspection import tolerance
 from opensim_synth.inertial.checks.misfit import strain
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.samples import LiveHolds
-from opensim_synth.inertial.legs import AT_REST, in_segment_axes, leg_sensors
+from opensim_synth.inertial.legs import AT_REST, in_segment_axes, leg_sensors, mirror_mounting
+from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, RATE_HZ
 from opensim_synth.inertial.parameters import BODY, INERTIAL
+from opensim_synth.inertial.pose import Pose
 from opensim_synth.inertial.resampling import even_signals
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
@@ -34,10 +40,8 @@ class FusionStream:
     fit's constants are found again every few seconds in small steps, each in the place of one estimate.
     """
 
-    def __init__(
-        self, estimator: FusionEstimator, sensors: Sequence[str], mounting: Mapping[str, Array]
-    ) -> None:
-        self._names, self._estimator, self._given = tuple(sensors), estimator, mounting
+    def __init__(self, estimator: FusionEstimator, sensors: Sequence[str], given: Given) -> None:
+        self._names, self._estimator, self._given = tuple(sensors), estimator, given
         self.picked = [estimator.labels.index(output) for output in estimator.outputs]
         self.delay_s, self.filter_lag_s, self.warm_up_s = 1 / RATE_HZ, 0.0, FUSION.warm_up_s
         self.sides = usable_sides(self._names, "The stream")
@@ -49,6 +53,21 @@ class FusionStream:
         self._time, self._channels = np.zeros(0), np.zeros((0, len(self._names), 6))
         self._holds = LiveHolds(len(self._names))
         self._legs = [_Leg(self._estimator, self._names, side, self._given) for side in self.sides]
+
+    @property
+    def zeros(self) -> dict[str, tuple[Zero, ...]]:
+        """Those of each joint, as they stand."""
+        return {joint: zeros for leg in self._legs for joint, zeros in leg.mountings.zeros.items()}
+
+    @property
+    def faults(self) -> list[Fault]:
+        """Where the movement contradicts a pose or a mounting that was given."""
+        return [fault for leg in self._legs for fault in leg.faults if fault.kind != "unsettled"]
+
+    def take_pose(self, pose: Pose) -> None:
+        """Go by a pose from now until a reset."""
+        for leg in self._legs:
+            leg.take_pose(pose)
 
     def push_many(self, time: Array, channels: Array) -> tuple[Array, Array]:
         """Take (samples, sensors, 6). Return (sides, samples, values then uncertainties) and their status."""
@@ -82,16 +101,16 @@ class _Leg:
     The sensors that are `present` (4,) stand in for one that fails, until it is back.
     """
 
-    def __init__(
-        self, estimator: FusionEstimator, names: tuple[str, ...], side: Side, given: Mapping[str, Array]
-    ) -> None:
-        self._estimator, self._side, self._given = estimator, side, given
+    def __init__(self, estimator: FusionEstimator, names: tuple[str, ...], side: Side, given: Given) -> None:
+        self._estimator, self._side, self.given = estimator, side, given
+        self.mountings, self.faults = Mountings(), list[Fault]()
         self._names = tuple(name for name in leg_sensors(side) if name in names)
         self._columns = [names.index(name) for name in self._names]
         self._evidence: list[Evidence] = []
         self._rotations: Array | None = None
+        self._zero_errors = np.zeros(len(ANGLES))
         self._mounted, self._off, self.present = np.zeros((3, 4), bool)
-        self._usual = RIGHT_LEG.usual.copy()
+        self._usual = RIGHT_LEG.expected(given.height_m)
         self._usual[:, LAG] = [estimator.lags_s.get(name, 0.0) for name in leg_sensors(side)]
         self._constants, self._found = self._usual, deque[Array](maxlen=FUSION.stream_constants)
         self._calibration: Iterator[None] = iter(())
@@ -106,6 +125,10 @@ class _Leg:
             -np.inf,
         )
         self._stepped, self._calibrate_every_s = False, FUSION.stream_calibrate_every_s[0]
+
+    def take_pose(self, pose: Pose) -> None:
+        """Find the mounting again at once, with a pose."""
+        self.given, self._rotations, self._calibrated_s = replace(self.given, pose=pose), None, -np.inf
 
     def at(self, time_s: float) -> Array:
         """Return the values and their uncertainties."""
@@ -181,13 +204,16 @@ class _Leg:
         self._last, self._slope, self._estimated_s = last, (last - before) * RATE_HZ, imu.time[-1]
         values, uncertainties = np.split(last[None], 2, axis=1)
         self.status = Status.SENSOR_FAULT if strained else judge(values, uncertainties, present)[0]
+        if self.status == Status.ESTIMATED and unknown_zero(self.mountings, self._side):
+            self.status = Status.ZERO_UNKNOWN
+        self._last = np.append(values, self._estimator.with_zeros(uncertainties, self._zero_errors))
 
     def _calibrate(self, imu: ImuSignals) -> Iterator[None]:
         """Find the mounting in the liveliest windows so far, and then the constants.
 
         It yields between its steps.
         """
-        least_s, rate_hz = INERTIAL.least_s if self._given else FUSION.warm_up_s, imu.rate_hz
+        least_s, rate_hz = INERTIAL.least_s if self.given.mounting else FUSION.warm_up_s, imu.rate_hz
         if imu.time[-1] - imu.time[0] < least_s:
             return
         signals, present = self._recent(imu, FUSION.stream_calibration_s, least_s, ~self._off)
@@ -201,14 +227,17 @@ class _Leg:
         del kept[FUSION.stream_calibration_windows :]
         yield
         evidence = joined_evidence(kept)
-        mounting, seen = (
-            with_given(self._estimator.calibrator.mounting(*evidence), self._given, self._side),
-            evidence.present.max(axis=0),
-        )
-        unsure = unsettled(mounting, evidence.activity.max(axis=0), seen) & np.isfinite(mounting.odds)
-        if spoils_leg(unsure, seen):
+        calibrator, names = self._estimator.calibrator, leg_sensors(self._side)
+        if calibrator.uses_landmarks:  # the fit of the new window, which is kept
+            calibrator.landmarks(evidence, calibrator.faced(evidence)[0])
+            yield
+        mounted = find_mounting(calibrator, {self._side: evidence}, names, self.given, set())
+        if mounted.refused:
             return
-        self._rotations, self._mounted = mounting.rotations, seen & ~unsure
+        self._rotations = mirror_mounting(mounted.rotations, self._side)
+        self._mounted = evidence.present.max(axis=0) & ~np.isin(np.arange(4), mounted.unused)
+        self.mountings, self.faults = mounted.mountings, mounted.faults
+        self._zero_errors = mounted.mountings.leg_errors(self._side)
         # The more there is to go by, the less another window changes.
         least_s, most_s = FUSION.stream_calibrate_every_s
         self._calibrate_every_s = np.clip(evidence.activity.max(axis=1).sum() / 2, least_s, most_s)
@@ -216,7 +245,7 @@ class _Leg:
             yield
             present &= self._mounted
             fit = self._fit(
-                in_segment_axes(signals, mounting.rotations), present, rate_hz, self._usual, BODY.steps
+                in_segment_axes(signals, self._rotations), present, rate_hz, self._usual, BODY.steps
             )
             if strain(fit, RIGHT_LEG).max() < tolerance(rate_hz):
                 self._found.append(np.where(present[:, None], fit.constants[0], self._constants))

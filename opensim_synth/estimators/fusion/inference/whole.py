@@ -7,7 +7,7 @@ import numpy as np
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, LegEstimate
 from opensim_synth.estimators.fusion.inference.legs import Prepared
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.gait.steps import foot_events, moving_mean
+from opensim_synth.gait.steps import foot_events
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ, Fit
 from opensim_synth.inertial.body.legs import leg_of
 from opensim_synth.inertial.body.linkage import GYRO_BIAS, LAG, POINTS, Linkage, against_most
@@ -52,7 +52,6 @@ def estimate_whole(
             side: estimator.correct(
                 leg_of(fit, linkage, np.tile(present, (len(pieces.starts), 1)), side),
                 even.rate_hz,
-                with_twist=True,
             )
             for side, present in pieces.legs.items()
             if linked
@@ -60,7 +59,7 @@ def estimate_whole(
         return pieces, linkage, fit, strain(fit, linkage), legs
 
     time, joiner = even.time[::2], Joiner(found.linkage, len(even.time))
-    blends = {side: Blend(len(time), estimator.columns + linked) for side in sides}
+    blends = {side: Blend(len(time), estimator.columns) for side in sides}
     present = {side: np.zeros((len(time), 4), bool) for side in sides}
     late_s = np.zeros(len(even.names))
     strained = np.zeros((len(found.linkage.joints), len(even.time)), bool)
@@ -83,7 +82,7 @@ def estimate_whole(
     estimates = {}
     for side in sides:
         if linked:
-            columns = _with_one_zero(estimator.labels, time, blends.pop(side).mean(), present[side])
+            columns = blends.pop(side).mean()
         else:
             own = np.array(
                 [rotations[even.names.index(n)] if n in even.names else np.eye(3) for n in leg_sensors(side)]
@@ -96,21 +95,6 @@ def estimate_whole(
     found.faults += wandering_faults(found, late_s)
     condemn_joints(found, strained)
     return Whole(estimates, present, _body(found, prepared, joiner))
-
-
-def _with_one_zero(labels: tuple[str, ...], time: Array, columns: Array, present: Array) -> Array:
-    """Give a measured ankle's rotation one zero, and drop the last column, which is its fitted angle.
-
-    The zero belongs to the mounting. But the network sees only seconds, and takes a foot that stands still to
-    point ahead. So the slow part of its correction gives way to the mean, in which walking counts most.
-    """
-    twist, speed = labels.index("ankle_rotation"), labels.index("speed")
-    correction = columns[:, twist] - columns[:, -1]
-    rows = present[:, SHANK] & present[:, FOOT] & np.isfinite(correction)
-    if rows.sum() > 1:
-        zero = np.average(correction[rows], weights=columns[rows, speed] ** 2 + 1e-4)
-        columns[rows, twist] += zero - moving_mean(time[rows], correction[rows], FUSION.zero_s)
-    return columns[:, :-1]
 
 
 def _with_measured_lengths(

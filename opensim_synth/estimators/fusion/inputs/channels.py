@@ -78,13 +78,3 @@ def channel_mask(present: Array) -> Array:
     joints, always = known[..., 1:] & known[..., :-1], np.ones_like(known)
     parts = segments, np.repeat(joints, 3, axis=-1), joints, always[..., :1], present, always[..., 1:]
     return np.concatenate(parts, axis=-1)
-
-
-def tilted(turns: Array) -> Array:
-    """Return, to first order, what (..., 4, 2) more pitch and roll of the segments add to the `CHANNELS`."""
-    change = np.zeros((*turns.shape[:-2], CHANNELS), np.float32)
-    change[..., _PER_SEGMENT - 3 : ANGLE_CHANNELS.start : _PER_SEGMENT] = turns[..., 0]
-    change[..., _PER_SEGMENT - 2 : ANGLE_CHANNELS.start : _PER_SEGMENT] = 2 * turns[..., 1]
-    change[..., ANGLE_CHANNELS][..., ::3] = np.diff(turns[..., 0]) * [1, -1, 1]
-    change[..., ANGLE_CHANNELS][..., 1::3] = np.diff(turns[..., 1])
-    return change / ANGLE_SCALE

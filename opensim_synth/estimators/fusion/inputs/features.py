@@ -49,6 +49,10 @@ class Features:
         half_turn = np.where(backwards[..., None], np.array([-1, 1, -1], np.float32), np.float32(1))
         return replace(self, values=self.values * signs, mounting=self.mounting * half_turn[..., None])
 
+    def take(self, rows: Array) -> "Features":
+        """Return those of some legs."""
+        return replace(self, values=self.values[rows], mounting=self.mounting[rows], joints=None)
+
     def seen(self, present: Array) -> Array:
         """Return the features of the sensors (legs, 4) that are present, and those flags."""
         present = placed(present)

@@ -1,10 +1,12 @@
 """A leg's whole recording as windows: some to find the mounting in, and all of them to estimate."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from opensim_synth.estimators.fusion.inputs.anatomy import Anatomy, find_anatomy, joined_anatomy
 from opensim_synth.estimators.fusion.inputs.features import Features, find_features
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, track
@@ -22,6 +24,15 @@ class Evidence(NamedTuple):
     features: Features
     present: Array
     activity: Array
+    windows: list["Window"]
+
+
+class Window(NamedTuple):
+    """Its `signals` (4, frames, 6), and their `anatomy` for each way round that it has been fitted."""
+
+    signals: Array
+    rate_hz: float
+    anatomy: dict[bytes, Anatomy]
 
 
 def gather_evidence(signals: Array, rate_hz: float = INPUT_RATE_HZ) -> Evidence | None:
@@ -46,9 +57,13 @@ def gather_evidence(signals: Array, rate_hz: float = INPUT_RATE_HZ) -> Evidence 
     found = []
     for length in sorted({window[2] for window in windows}):
         starts, present = (np.array([w[place] for w in windows if w[2] == length]) for place in (1, 3))
-        tracks = track(cut(signals, starts, length, present))
+        tracks = track(pieces := cut(signals, starts, length, present))
         activity = movement(tracks).mean(axis=-1) * length / FUSION.calibration_frames * present
-        found.append(Evidence(find_features(tracks, rate_hz), present, activity))
+        found.append(
+            Evidence(
+                find_features(tracks, rate_hz), present, activity, [Window(p, rate_hz, {}) for p in pieces]
+            )
+        )
     return joined_evidence(found)
 
 
@@ -59,8 +74,25 @@ def joined_evidence(parts: Sequence[Evidence]) -> Evidence:
     )
     present, activity = (np.concatenate([each[place] for each in parts]) for place in (1, 2))
     return Evidence(
-        Features(values, mounting, parts[0].features.needs, parts[0].features.odd), present, activity
+        Features(values, mounting, parts[0].features.needs, parts[0].features.odd),
+        present,
+        activity,
+        [window for each in parts for window in each.windows],
     )
+
+
+def anatomy_of(windows: Sequence[Window], rough: Array, present: Array) -> Anatomy:
+    """Return that of windows in their `rough` axes. Each is fitted once, however often a stream asks."""
+    keys, new = [each.tobytes() for each in rough], defaultdict(list)
+    for row, window in enumerate(windows):
+        if keys[row] not in window.anatomy:
+            new[window.signals.shape[1]].append(row)
+    for rows in new.values():
+        signals, rates_hz = (np.array([windows[row][part] for row in rows]) for part in (0, 1))
+        found = find_anatomy(signals, rough[rows], present[rows], rates_hz)
+        for place, row in enumerate(rows):
+            windows[row].anatomy[keys[row]] = found.take(slice(place, place + 1))
+    return joined_anatomy([window.anatomy[key] for window, key in zip(windows, keys, strict=True)])
 
 
 def over_windows(

@@ -6,19 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opensim_synth.dataset.clips import LegClips
-from opensim_synth.estimators.fusion.calibration import ALIGNMENT_SCALE, Calibrator, with_housing
+from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.dataset.whole_trials import FRAME_LABELS
+from opensim_synth.estimators.fusion.calibration import (
+    ALIGNMENT_SCALE,
+    angle_changes,
+    with_anatomy,
+    with_housing,
+)
+from opensim_synth.estimators.fusion.inputs.anatomy import Anatomy, find_anatomy, joined_anatomy
 from opensim_synth.estimators.fusion.inputs.channels import (
-    ANGLE_CHANNELS,
-    ANGLE_SCALE,
+    CHANNELS,
     channel_mask,
     leg_channels,
-    tilted,
 )
 from opensim_synth.estimators.fusion.inputs.features import Features, find_features, placed
 from opensim_synth.estimators.fusion.networks import as_steps
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.body.legs import fit_legs
-from opensim_synth.inertial.legs import FOOT, SEGMENTS, SUBSETS, THIGH, in_segment_axes
+from opensim_synth.inertial.legs import FOOT, PELVIS, SEGMENTS, SUBSETS, THIGH, in_segment_axes
 from opensim_synth.inertial.orientation import track
 from opensim_synth.signals.rotations import rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
@@ -43,38 +49,37 @@ def some_sensors(
 
 @dataclass(frozen=True, eq=False)
 class Mounted:
-    """Clips' features, all facing forwards, with the true `mounting` and the sensors `present`."""
+    """Clips' `features` and `anatomy`, all facing forwards, with the true `mounting` and the sensors
+    `present`.
+    """
 
     features: Features
+    anatomy: Anatomy
     mounting: Array
     present: Array
     usual: Array
-    posture_share: float = 0.0
 
     def __len__(self) -> int:
         return len(self.present)
 
     @classmethod
-    def of(cls, clips: Iterable[LegClips], posture_share: float = 0.0) -> "Mounted":
-        """Fuse the clips, and keep only what calibration needs."""
-        found = [(find_features(track(c.signals), c.rate_hz), c.mounting, c.present, c.usual) for c in clips]
-        values, rough = (
-            np.concatenate([getattr(c, name) for c, *_ in found]) for name in ("values", "mounting")
-        )
-        mounting, present, usual = (np.concatenate([row[place] for row in found]) for place in (1, 2, 3))
-        features = replace(found[0][0], values=values, mounting=rough, joints=None)
+    def of(cls, clips: Iterable[LegClips], rng: np.random.Generator) -> "Mounted":
+        """Fit the clips, and keep only what calibration needs. Some are cut as short as one repetition."""
+        found, anatomies = [], []
+        for each in clips:
+            signals = each.signals
+            if rng.random() < FUSION.short_share and signals.shape[2] > FUSION.short_frames:
+                first = rng.integers(signals.shape[2] - FUSION.short_frames)
+                signals = signals[:, :, first : first + FUSION.short_frames]
+            features = find_features(track(signals), each.rate_hz)
+            features = features.turned_round(
+                np.vecdot(features.mounting[:, :, 2], each.mounting[:, :, 2]) < 0
+            )
+            anatomies.append(find_anatomy(signals, features.mounting, each.present, each.rate_hz))
+            found.append((features.values, features.mounting, each.mounting, each.present, each.usual))
+        values, rough, *rest = map(np.concatenate, zip(*found, strict=True))
         return cls(
-            features.turned_round(np.vecdot(rough[:, :, 2], mounting[:, :, 2]) < 0),
-            mounting,
-            present,
-            usual,
-            posture_share,
-        )
-
-    def take(self, rows: Array) -> Features:
-        """Return the features of some legs."""
-        return replace(
-            self.features, values=self.features.values[rows], mounting=self.features.mounting[rows]
+            replace(features, values=values, mounting=rough, joints=None), joined_anatomy(anatomies), *rest
         )
 
     def batches(
@@ -83,54 +88,46 @@ class Mounted:
         """Yield inputs, targets and their weights without end, drawing legs by their `odds`."""
         # Where the rough axis is at right angles to the true one, there is no forwards to learn.
         clear = np.abs(np.vecdot(self.features.mounting[:, :, 2], self.mounting[:, :, 2])) > 0.4
+
+        def noisy(values: Array, sd: float = FUSION.feature_noise) -> Array:
+            return values + sd * rng.standard_normal(values.shape, np.float32)
+
         while True:
             rows = rng.choice(len(odds), 16 * size, p=odds / odds.sum())
-            features, present = self.take(rows), some_sensors(self.present[rows], rng)
-            turns, mounting = self._remounted(rows, odds, rng)
-            features = replace(features, mounting=turns.swapaxes(-1, -2) @ mounting)
-            target: Array
+            features, present = self.features.take(rows), some_sensors(self.present[rows], rng)
+            turns = (self.mounting[rows] @ features.mounting.swapaxes(-1, -2)).astype(np.float32)
+            rough = turns.swapaxes(-1, -2) @ self._remounted(rows, odds, rng)
+            features = replace(features, values=noisy(features.values), mounting=rough)
+            parts: tuple[Array, ...]
             if facing:
                 flips = rng.random(present.shape) < 0.5
-                features, target, weight = (
-                    features.turned_round(flips),
-                    ~flips[:, THIGH:],
-                    (present & clear[rows])[:, THIGH:],
-                )
+                seen = with_housing(features.turned_round(flips), present, usual)
+                parts = seen, ~flips[:, THIGH:], (present & clear[rows])[:, THIGH:]
             else:
-                target = rotation_vectors(turns).reshape(len(rows), -1) / ALIGNMENT_SCALE
-                weight = np.repeat(placed(present), 3, axis=1)
-            noisy = features.values + FUSION.feature_noise * rng.standard_normal(
-                features.values.shape, np.float32
-            )
-            parts = with_housing(replace(features, values=noisy), present, usual), target, weight
+                anatomy = self.anatomy.take(rows)
+                anatomy = replace(anatomy, values=noisy(anatomy.values, FUSION.feature_noise / 2))
+                parts = (
+                    with_anatomy(features, anatomy, present, usual),
+                    rotation_vectors(turns).reshape(len(rows), -1) / ALIGNMENT_SCALE,
+                    np.repeat(placed(present), 3, axis=1),
+                )
             yield from zip(*(np.split(part.astype(np.float32), 16) for part in parts), strict=True)
 
-    def _remounted(self, rows: Array, odds: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return the turns from rough to true axes, and the mountings, as they might also have been.
+    def _remounted(self, rows: Array, odds: Array, rng: np.random.Generator) -> Array:
+        """Return the mountings as they might also have been.
 
-        Nothing but the housing shows how a sensor is turned, so a clip will do for any other housing. And
-        a constant change of posture hardly shows in anything else, so a clip will do for other postures too.
+        Nothing but the housing shows how a sensor is turned, so a clip will do for any other housing. Only a
+        foot's goes with its place, unless all are worn alike.
         """
         mounting = self.mounting[rows]
-        turns = mounting @ self.features.mounting[rows].swapaxes(-1, -2)
-        usual, donors = self.usual[rows], odds * self.usual * self.present.all(axis=1)
-        if donors.any():
-            chosen = rng.choice(len(donors), (usual.sum(), 4), p=donors / donors.sum())
-            mounting[usual] = self.mounting[chosen, np.arange(4)]
-        postures = other_postures(len(rows), rng, self.posture_share)
-        postures *= np.where(usual[:, None], 1, np.arange(4) == FOOT)[..., None]
-        pitch, roll = np.moveaxis(postures, -1, 0)
-        turns = rotations_of(-np.stack([roll, 0 * pitch, pitch], axis=-1)) @ turns
+        for usual, places in ((True, np.arange(4)), (False, np.arange(FOOT))):
+            own = np.flatnonzero(self.usual[rows] == usual)
+            donors = odds * (self.usual == usual) * self.present.all(axis=1)
+            if donors.any():
+                chosen = rng.choice(len(donors), (len(own), len(places)), p=donors / donors.sum())
+                mounting[own[:, None], places] = self.mounting[chosen, places]
         jitter = rotations_of(FUSION.housing_noise_rad * rng.standard_normal((len(rows), 4, 3), np.float32))
-        return turns.astype(np.float32), (jitter @ mounting).astype(np.float32)
-
-
-def other_postures(count: int, rng: np.random.Generator, share: float) -> Array:
-    """Return (count, 4, 2) in radians: for a share, more pitch and roll of the segments below some joints."""
-    size = (count, *np.shape(FUSION.posture_deg))
-    turns = np.radians(FUSION.posture_deg) * rng.uniform(0.7, 1.6, size) * rng.choice([-1, 1], size)
-    turns *= rng.random(size) < FUSION.posture_odds
-    return np.cumsum(turns, axis=1) * (rng.random((count, 1, 1)) < share)
+        return (jitter @ mounting).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,49 +139,42 @@ class Sequences:
     starts: Array
     lengths: Array
     present: Array
-    posture_share: float = 0.0
 
     @classmethod
-    def of(
-        cls,
-        clips: Sequence[LegClips],
-        mounted: Mounted,
-        judges: Sequence[Calibrator],
-        judge_of: Array,
-        rng: np.random.Generator,
-    ) -> "Sequences":
-        """Fit clips with the mounting that their `judge_of` (legs,) finds, who was not trained on them."""
-        present, rotations = some_sensors(mounted.present, rng), mounted.mounting.copy()
-        judged = rng.random(len(present)) > FUSION.given_mounting_share
-        for number, judge in enumerate(judges):
-            rows = np.flatnonzero(judged & (judge_of == number))
-            if len(rows):
-                rotations[rows] = judge.align(mounted.take(rows), present[rows])[0]
+    def of(cls, clips: Sequence[LegClips], rng: np.random.Generator) -> "Sequences":
+        """Fit clips with their mounting a little off, as a calibrator leaves it.
+
+        The measured angles' labels are off by as much. So the network learns to mend their shape, and has no
+        reason to draw their zero to the training subjects'.
+        """
+        present = some_sensors(np.concatenate([each.present for each in clips]), rng)
+        spread = np.radians(FUSION.askew_deg) * rng.uniform(0, 2, (len(present), 1, 1))
+        askew = rng.normal(0, spread) * placed(present)[..., None]
+        joined = (placed(present)[:, 1:] & placed(present)[:, :-1]).repeat(3, axis=1)
+        shifts = np.zeros((len(present), 1, len(FRAME_LABELS)))
+        shifts[:, 0, : len(ANGLES)] = angle_changes(askew.reshape(-1, 12)) * joined
+        shifts[:, 0, [FRAME_LABELS.index(f"pelvis_{way}") for way in ("list", "tilt")]] = -askew[
+            :, PELVIS, ::2
+        ]
         counts = [len(each.signals) for each in clips]
         frames = [max(each.labels.shape[1], FUSION.crop_frames) for each in clips]
         lengths = np.repeat(frames, counts)
-        starts, first, channels = np.cumsum(lengths) - lengths, 0, np.zeros(0)
-        labels = np.full((lengths.sum(), clips[0].labels.shape[2]), np.nan, np.float16)
+        starts, first = np.cumsum(lengths) - lengths, 0
+        labels = np.full((lengths.sum(), len(FRAME_LABELS)), np.nan, np.float16)
+        channels = np.zeros((len(labels), CHANNELS), np.float16)
         for each, count, length in zip(clips, counts, frames, strict=True):
             own = slice(first, first + count)
-            leg = fit_legs(in_segment_axes(each.signals, rotations[own]), present[own], each.rate_hz)
-            found = leg_channels(leg, each.rate_hz)
-            channels = channels if first else np.zeros((len(labels), found.shape[2]), np.float16)
+            signals = in_segment_axes(each.signals, rotations_of(askew[own]) @ each.mounting)
+            found = leg_channels(fit_legs(signals, present[own], each.rate_hz), each.rate_hz)
             span = slice(starts[first], starts[first] + count * length)
             channels[span].reshape(count, length, -1)[:, : found.shape[1]] = found
-            labels[span].reshape(count, length, -1)[:, : found.shape[1]] = each.labels
+            labels[span].reshape(count, length, -1)[:, : found.shape[1]] = each.labels + shifts[own]
             first += count
-        return cls(channels, labels, starts, lengths, present, mounted.posture_share)
+        return cls(channels, labels, starts, lengths, present)
 
     def crops(self, legs: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return a random piece of each leg: its masked channels as steps, and its labels."""
         first = self.starts[legs] + rng.integers(self.lengths[legs] - FUSION.crop_frames + 1)
         rows = first[:, None] + np.arange(FUSION.crop_frames)
-        present = self.present[legs]
-        # The calibrator has weighed a posture already, and it is not to be drawn to the average again.
-        change = tilted(
-            other_postures(len(legs), rng, 2 * self.posture_share) * present.min(axis=1)[:, None, None]
-        )
-        channels, labels = self.channels[rows].astype(np.float32), self.labels[rows].astype(np.float32)
-        labels[..., :9] += ANGLE_SCALE * change[:, None, ANGLE_CHANNELS]
-        return as_steps((channels + change[:, None]) * channel_mask(present)[:, None]), labels
+        channels = self.channels[rows].astype(np.float32) * channel_mask(self.present[legs])[:, None]
+        return as_steps(channels), self.labels[rows].astype(np.float32)

@@ -1,8 +1,8 @@
 """Training a `fusion` estimator on subjects' whole trials and on synthetic clips.
 
-First the calibrator learns the mounting. Then the corrector learns from clips that were fused with the
-mounting as the calibrator finds it, errors and all. It does so in rounds, each on fresh clips, so that memory
-depends neither on the number of steps nor on the number of subjects.
+The calibrator learns the mounting, and with it the angles' zeros. The corrector learns their shape and all
+else. It does so in rounds, each on fresh clips, so that memory depends neither on the number of steps nor on
+the number of subjects.
 """
 
 import math
@@ -20,20 +20,18 @@ from opensim_synth.dataset.whole_trials import FRAME_LABELS
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import tf
 from opensim_synth.estimators.descent import DivergenceError, learning_rates
-from opensim_synth.estimators.fusion.calibration import SQUARE, Calibrator
+from opensim_synth.estimators.fusion.calibration import Calibrator
 from opensim_synth.estimators.fusion.estimator import FEATURES_VERSION, FusionEstimator, load_fusion
 from opensim_synth.estimators.fusion.inputs import version_1
 from opensim_synth.estimators.fusion.inputs.channels import ANGLE_CHANNELS, ANGLE_SCALE, CHANNELS
-from opensim_synth.estimators.fusion.inputs.housing import usual_mounting
 from opensim_synth.estimators.fusion.networks import (
     FRAMES_PER_STEP,
     Tensor,
     Weights,
-    aligner,
     corrector,
-    perceptron,
 )
 from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.fusion.training.calibrating import train_calibrator
 from opensim_synth.estimators.fusion.training.examples import Mounted, Sequences
 from opensim_synth.estimators.fusion.training.fitting import build, fitter, laplace_loss, weights_of
 from opensim_synth.progress import progress
@@ -45,15 +43,13 @@ class ClipSource:
     """What is trained on: `recorded` clips, and `synthetic(legs, rng)` for fresh ones, if any.
 
     With both, the recorded ones make up `recorded_share` of each of the corrector's batches. With
-    `fine_tune` they make up all of its last batches. `posture_share` of all examples are shifted to
-    another posture.
+    `fine_tune` they make up all of its last batches.
     """
 
     recorded: Sequence[LegClips]
     synthetic: Callable[[int, np.random.Generator], Iterable[LegClips]] | None
     recorded_share: float = 0.0
     fine_tune: bool = False
-    posture_share: float = 0.0
 
     def draw(self, legs: int, rng: np.random.Generator) -> Iterator[LegClips]:
         """Yield synthetic clips in half precision, and then the recorded ones."""
@@ -85,7 +81,10 @@ def train_fusion(
     """
     if blank.features_version == 1:
         correcting = [version_1.widened(weights) for weights in blank.correcting]
-        blank = replace(blank, correcting=correcting, features_version=FEATURES_VERSION)
+        blank = replace(blank, correcting=correcting)
+    if not blank.calibrator.uses_landmarks:
+        blank = replace(blank, calibrator=Calibrator(blank.calibrator.facing, ()))
+    blank = replace(blank, features_version=FEATURES_VERSION)
     plan = blank.training.for_network(blank.network)
     steps, estimator = plan["steps"], blank
     ends = np.linspace(0, steps, math.ceil(steps / FUSION.round_steps) + 1).round().astype(int).tolist()
@@ -101,82 +100,34 @@ def train_fusion(
         rng = np.random.default_rng([blank.seed, start])
         legs = FUSION.legs_per_step * (end - start)
         if start == 0 and len(ends) > 2:  # too many clips to keep: only their features are
-            many = Mounted.of(
-                source.draw(min(FUSION.legs_per_step * steps, FUSION.most_calibration_legs), rng),
-                source.posture_share,
-            )
-            estimator = replace(estimator, calibrator=_calibrator(many, source, estimator, steps, rng))
-            del many
+            estimator = _calibrated(estimator, source, steps)
         clips = list(source.draw(legs, rng))
         if not clips:
             raise InputError("No trial has a second of motion and signals to train on. Choose other trials.")
-        mounted = Mounted.of(clips, source.posture_share)
         if start == 0 and len(ends) == 2:
-            estimator = replace(estimator, calibrator=_calibrator(mounted, source, estimator, steps, rng))
-        judges = [
-            replace(estimator.calibrator, aligning=[weights]) for weights in estimator.calibrator.aligning
-        ]
-        sequences = Sequences.of(clips, mounted, judges, _groups(len(mounted), len(judges)), rng)
+            estimator = _calibrated(estimator, source, steps, clips)
+        sequences = Sequences.of(clips * (1 if source.synthetic else FUSION.recorded_repeats), rng)
         del clips
         if not estimator.correcting:
             estimator = _with_scaling(estimator, sequences)
-        held_out = None
-        if validation:
-            known = Mounted.of(validation)
-            held_out = Sequences.of(validation, known, [estimator.calibrator], np.zeros(len(known)), rng)
+        held_out = Sequences.of(validation, rng) if validation else None
         estimator = _round(estimator, sequences, held_out, source, plan, rates, range(start, end), rng)
         if progress_folder and end < steps:
             estimator.save(progress_folder)
     return estimator
 
 
-def _groups(legs: int, count: int) -> Array:
-    """Give each leg the number of the one judge that does not learn from it; a batch's legs go together."""
-    return np.arange(legs) // max(min(12, legs // count), 1) % count
-
-
-def _calibrator(
-    mounted: Mounted, source: ClipSource, start: FusionEstimator, steps: int, rng: np.random.Generator
-) -> Calibrator:
-    steps = round(1000 * min((steps / FUSION.round_steps) ** 0.75, 8)) + 100
+def _calibrated(
+    estimator: FusionEstimator, source: ClipSource, steps: int, clips: Sequence[LegClips] = ()
+) -> FusionEstimator:
+    rng = np.random.default_rng([estimator.seed, 0, 1])
+    legs = min(FUSION.legs_per_step * steps, FUSION.most_calibration_legs)
+    mounted = Mounted.of(clips or source.draw(legs, rng), rng)
     # Each recorded leg has just one mounting, which is soon learned by heart.
-    odds, known = source.odds(len(mounted), source.recorded_share / 2), start.calibrator
-    usual = usual_mounting(mounted.mounting, (odds * mounted.usual)[:, None] * mounted.present)
-    units = len(known.aligning[0]["first.bias"]) if known.aligning else 2 * start.network.units[0]
-
-    def fitted(
-        network: Callable[..., Tensor],
-        batches: Iterator[Sequence[Array]],
-        outputs: int,
-        earlier: Weights | None = None,
-    ) -> Weights:
-        first = next(batches)
-        model = build(network, first[0].shape[1:], rng, earlier, units=units, outputs=outputs)
-        loss, count = (_alignment_loss, steps) if network is aligner else (_choice_loss, steps // 2)
-        rates = learning_rates(
-            {"schedule": "cosine"}, count, FUSION.calibrator_learning_rate / (2 if earlier else 1)
-        )
-        fitter(model, loss, FUSION.calibrator_weight_decay, count)(batches, rates)
-        return weights_of(model)
-
-    groups, aligning = _groups(len(mounted), FUSION.aligners), []
-    for judge in range(FUSION.aligners):
-        batches = mounted.batches(
-            odds * ((groups != judge) + 1e-6), usual, FUSION.calibrator_batch, rng, facing=False
-        )
-        aligning.append(fitted(aligner, batches, 48, known.aligning[judge] if known.aligning else None))
-    if known.facing:  # what a lab's few people add to these is less than what they would make them forget
-        return replace(known, aligning=aligning, usual=usual)
-    facing = fitted(perceptron, mounted.batches(odds, SQUARE, FUSION.calibrator_batch, rng, facing=True), 3)
-    return Calibrator([facing], aligning, usual)
-
-
-def _choice_loss(logits: Tensor, target: Tensor, weight: Tensor) -> Tensor:
-    return tf.reduce_mean(weight * tf.nn.sigmoid_cross_entropy_with_logits(0.998 * target + 0.001, logits))
-
-
-def _alignment_loss(found: Tensor, target: Tensor, weight: Tensor) -> Tensor:
-    return laplace_loss(found[:, :12], found[:, 12:], target, weight)
+    odds, units = source.odds(len(mounted), source.recorded_share / 2), 2 * estimator.network.units[0]
+    return replace(
+        estimator, calibrator=train_calibrator(estimator.calibrator, mounted, odds, units, steps, rng)
+    )
 
 
 def _with_scaling(estimator: FusionEstimator, sequences: Sequences) -> FusionEstimator:

@@ -1,12 +1,13 @@
 """An estimator of strides or windows on a raw recording, wherever that is like its training data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.contract import Findings, Leg, Request, streamed
+from opensim_synth.estimators.given import Given
 from opensim_synth.estimators.status import Status
 from opensim_synth.estimators.strides.estimator import Estimator
 from opensim_synth.estimators.strides.inference.joints import measured_joints
@@ -23,10 +24,11 @@ from opensim_synth.signals.series import SIDES, Array, ImuSignals, Side
 class StridePredictor:
     """The `Predictor` of such an estimator. A leg that needs a faulty sensor is withheld."""
 
-    def __init__(self, estimator: Estimator, name: str, mounting: Mapping[str, Array]) -> None:
-        if mounting:
+    def __init__(self, estimator: Estimator, name: str, given: Given) -> None:
+        if given.mounting or given.pose:
             raise InputError(
-                f"{name}: needs the mounting of its training data. Leave the mounting out, or use `general`."
+                f"{name}: needs the mounting of its training data. Leave the mounting and the pose out, or "
+                "use `general`."
             )
         self._estimator, self._layout = estimator, estimator.layout
         self._profile = read_profile(estimator, name)
