@@ -14,6 +14,8 @@ JOINT_ANGLES = {
 ANGLES = tuple(angle for angles in JOINT_ANGLES.values() for angle in angles)
 # Least and most of each: wider than any joint goes, by about the error of an estimate.
 POSSIBLE_DEG = ((-50, -70, -70, -25, -35, -50, -80, -55, -60), (150, 50, 70, 170, 35, 50, 60, 60, 60))
+# Of the trunk against the pelvis: backwards, to the right, and turned to the left.
+LUMBAR = ("lumbar_extension", "lumbar_bending", "lumbar_rotation")
 MOMENTS = tuple(f"{angle}_moment" for angle in ANGLES)
 FORCES = ("grf_anterior", "grf_vertical", "grf_lateral")
 KINETICS = MOMENTS + FORCES

@@ -1,20 +1,20 @@
 """What the user knows of a recording: its mounting, a pose and the person's height."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opensim_synth.dataset.variables import ANGLES, POSSIBLE_DEG
+from opensim_synth.dataset.variables import ANGLES, LUMBAR, POSSIBLE_DEG
 from opensim_synth.errors import InputError, suggest
-from opensim_synth.inertial.legs import SENSORS, usual_names
+from opensim_synth.inertial.legs import SENSORS, TORSO, usual_names
 from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.inertial.pose import Pose
 from opensim_synth.signals.rotations import nearest_rotation
-from opensim_synth.signals.series import SIDES, Array, Side
+from opensim_synth.signals.series import SIDES, Array
 
 GivenMounting = Mapping[str, str | ArrayLike]
 _HEIGHTS_M = (0.5, 2.6)
@@ -33,21 +33,24 @@ class Given:
             raise InputError(f"A height of {self.height_m:g} m is nobody's. Give it in metres, as in 1.72.")
 
 
-def read_pose_angles(degrees: Mapping[str, float] | None) -> dict[Side, Array]:
-    """Return each leg's `ANGLES` in radians, and NaN for those not given. A name with no side is for both."""
-    angles = {side: np.full(len(ANGLES), np.nan) for side in SIDES}
-    names = [*ANGLES, *(f"{angle}_{side}" for side in SIDES for angle in ANGLES)]
+def read_pose_angles(degrees: Mapping[str, float] | None) -> dict[str, Array]:
+    """Return the `Pose.angles`. A name with no side is for both legs."""
+    angles: dict[str, Array] = {side: np.full(len(ANGLES), np.nan) for side in SIDES}
+    angles[TORSO] = np.full(len(LUMBAR), np.nan)
+    places: dict[str, tuple[Sequence[str], int]] = {name: (SIDES, n) for n, name in enumerate(ANGLES)}
+    places |= {f"{name}_{side}": ([side], n) for side in SIDES for n, name in enumerate(ANGLES)}
+    places |= {name: ([TORSO], n) for n, name in enumerate(LUMBAR)}
     for name, value in sorted((degrees or {}).items(), key=lambda each: each[0] not in ANGLES):
-        if name not in names:
-            raise InputError(f"The pose has no angle '{name}'. {suggest(name, names)}")
-        angle, sides = (name, SIDES) if name in ANGLES else (name[:-2], (SIDES[name.endswith("l")],))
-        least, most = (ends[ANGLES.index(angle)] for ends in POSSIBLE_DEG)
+        if name not in places:
+            raise InputError(f"The pose has no angle '{name}'. {suggest(name, list(places))}")
+        parts, place = places[name]
+        least, most = (-90, 90) if name in LUMBAR else (ends[place] for ends in POSSIBLE_DEG)
         if not isinstance(value, Real) or not least <= float(value) <= most:
             raise InputError(
                 f"The pose's {name} is {value!r}. Give a number of degrees from {least} to {most}."
             )
-        for side in sides:
-            angles[side][ANGLES.index(angle)] = np.radians(float(value))
+        for part in parts:
+            angles[part][place] = np.radians(float(value))
     return angles
 
 

@@ -12,12 +12,14 @@ from opensim_synth.signals.series import GRAVITY, SIDES, Array, Side
 SEGMENTS = ("pelvis", "thigh", "shank", "foot")
 PELVIS, THIGH, SHANK, FOOT = range(4)
 JOINTS = ("hip", "knee", "ankle")  # joint j lies between segments j and j + 1
+TORSO = "torso"  # a sensor that belongs to neither leg, and meets no network
 SUBSETS = tuple(subset for size in (4, 3, 2, 1) for subset in combinations(SEGMENTS, size))
 AT_REST = np.array([0, GRAVITY, 0, 0, 0, 0], np.float32)
 
 _MIRROR = np.array([1, 1, -1, -1, -1, 1], np.float32)
 _WORDS = {
     "pelvis": "pelvis|sacrum|sacral|lumbar|lowerback|waist",
+    TORSO: "torso|trunk|sternum|chest|thorax|upperback|t8",
     "thigh": "thigh|femur|upperleg",
     "shank": "shank|shin|tibia|lowerleg|calf|ankle",
     "foot": "foot|calcn",
@@ -52,9 +54,9 @@ def usual_names(names: Sequence[str]) -> tuple[str, ...]:
     for name in names:
         word = re.sub(_FILLERS, "", name.lower())
         for segment, words in _WORDS.items():
-            if segment == "pelvis" and re.fullmatch(words, word):
+            if segment in ("pelvis", TORSO) and re.fullmatch(words, word):
                 meanings[name] = segment
-            elif segment != "pelvis" and (
+            elif segment not in ("pelvis", TORSO) and (
                 found := re.fullmatch(f"(r|l|right|left)(?:{words})|(?:{words})(r|l|right|left)", word)
             ):
                 meanings[name] = f"{segment}_{(found[1] or found[2])[0]}"

@@ -111,6 +111,17 @@ class BodyParameters:
     speed_sd_m_s: float = 3.0
     """Of a sensor's velocity about its mean. Only this holds the vertical where no foot is planted."""
 
+    waist_m: tuple[tuple[float, ...], ...] = ((0.06, 0.05, 0), (0, -0.28, 0))
+    """Where the trunk bends, seen from a sensor on the sacrum and from one on the chest or the upper back,"""
+    waist_sd_m: float = 0.1
+    """and the SD of that."""
+    waist_strain: float = 2.0
+    """A spine bends all along, so it may fit this many times worse than a hip."""
+    least_waist_certainty: float = 0.15
+    """How much better it must fit than with the torso facing backwards, from 0 to 1."""
+    upright_deg: float = 30.0
+    """While pelvis and thighs lean by less, a person is taken to hold the trunk upright on average."""
+
     # A planted foot
     steady_frames: int = 5
     """Frames ahead over which its velocity must be steady. Looking ahead leaves out the slow rise of the
@@ -209,6 +220,8 @@ class ZeroParameters:
     """Of an angle that was measured in the pose, as with a goniometer."""
     neutral_error_deg: tuple[float, ...] = (7, 3, 8, 3.5, 3, 6, 3.5, 3, 6)
     """Of each angle that is taken as neutral. People stand with the pelvis tilted and the toes turned out."""
+    trunk_error_deg: tuple[float, ...] = (8, 3, 4)
+    """The same of the lumbar angles, or of a trunk that is taken to be upright."""
     standing_deg: tuple[float, float] = (1.5, 2.5)
     """Mean and error of how far a person who stands has the hips ahead of the ankles."""
     most_standing_deg: float = 25.0

@@ -12,12 +12,12 @@ from scipy.ndimage import uniform_filter1d
 
 from opensim_synth.errors import InputError
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.inertial.legs import JOINTS, SENSORS, leg_sensors, mirror_mounting
+from opensim_synth.inertial.legs import JOINTS, SENSORS, TORSO, leg_sensors, mirror_mounting
 from opensim_synth.inertial.mountings import ANGLE_AXES, Mountings, Zero, contradicts, joints_among
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.signals.filtering import true_runs
-from opensim_synth.signals.rotations import rotations_of, unit
-from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals, Side
+from opensim_synth.signals.rotations import least_turns, rotations_of, unit
+from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals
 
 _FLEXING = (1, -1, 1)  # about z, at each of `JOINTS`
 _STEPS = 8
@@ -25,17 +25,23 @@ _STEPS = 8
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    """Which way is up in each sensor's axes, and each leg's nine `angles` in radians; NaN means neutral."""
+    """Which way is up in each sensor's axes, and the `angles` in radians, with NaN for neutral.
+
+    Those are nine for each side, and the three lumbar ones for the `TORSO`.
+    """
 
     ups: Mapping[str, Array]
-    angles: Mapping[Side, Array]
+    angles: Mapping[str, Array]
 
 
-def still_pose(imu: ImuSignals, angles: Mapping[Side, Array], place: str) -> Pose:
-    """Return the pose of those sensors of pelvis and legs that work in it. Refuse one that is not still."""
+def still_pose(imu: ImuSignals, angles: Mapping[str, Array], place: str) -> Pose:
+    """Return the pose of those sensors of the trunk and legs that work in it.
+
+    Refuse one that is not still.
+    """
     channels = imu.channels
     works = np.isfinite(channels.sum(axis=2)) & (np.abs(imu.acc).sum(axis=2) > 0)
-    names = [n for n, name in enumerate(imu.names) if name in SENSORS and works[:, n].mean() > 0.5]
+    names = [n for n, name in enumerate(imu.names) if name in (*SENSORS, TORSO) and works[:, n].mean() > 0.5]
     rows = works[:, names].all(axis=1)
     if not names or rows.sum() < 2 or np.ptp(imu.time[rows]) < ZEROS.least_pose_s:
         raise InputError(
@@ -85,9 +91,9 @@ def with_pose(found: Mountings, pose: Pose, skipped: set[str]) -> tuple[Mounting
     ups = np.array([found[name] @ pose.ups[name] for name in names])
     wanted = _vertical(ups, segments, errors, _legs(chain)) @ segments
     faults, levelled = [], {}
-    for name, up, turn, error in zip(names, wanted, _turns(ups, wanted), errors, strict=True):
+    for name, up, turn, error in zip(names, wanted, least_turns(ups, wanted), errors, strict=True):
         if contradicts(turn, error):
-            faults.append(_contradiction(name, np.degrees(np.linalg.norm(turn))))
+            faults.append(pose_fault(name, np.degrees(np.linalg.norm(turn))))
             continue
         result[name], levelled[name] = rotations_of(turn) @ found[name], np.abs(up) < np.sqrt(0.5)
         # Alone, a sensor is known as well as the tilt of the whole body.
@@ -99,16 +105,19 @@ def with_pose(found: Mountings, pose: Pose, skipped: set[str]) -> tuple[Mounting
     return result, faults
 
 
-def _chain(angles: Mapping[Side, Array]) -> dict[str, Array]:
+def joint_rotation(angles: Array) -> Array:
+    """Return the rotation from a segment to the one that it hangs on, for turns (3,) about `ANGLE_AXES`."""
+    first, second, third = rotations_of(np.eye(3)[list(ANGLE_AXES)] * np.nan_to_num(angles)[:, None])
+    return first @ second @ third
+
+
+def _chain(angles: Mapping[str, Array]) -> dict[str, Array]:
     """Return the rotation from each segment to the pelvis."""
     found = {"pelvis": np.eye(3)}
     for side in SIDES:
-        rotation, own = np.eye(3), np.nan_to_num(angles[side]).reshape(3, 3)
+        rotation, own = np.eye(3), angles[side].reshape(3, 3)
         for name, turns, way in zip(leg_sensors(side)[1:], own, _FLEXING, strict=True):
-            flexion, adduction, twist = rotations_of(
-                np.eye(3)[list(ANGLE_AXES)] * (turns * [way, 1, 1])[:, None]
-            )
-            rotation = rotation @ flexion @ adduction @ twist
+            rotation = rotation @ joint_rotation(turns * [way, 1, 1])
             found[name] = mirror_mounting(rotation, side)
     return found
 
@@ -137,12 +146,6 @@ def _vertical(ups: Array, segments: Array, errors: Array, legs: Array) -> Array:
     return middle
 
 
-def _turns(ups: Array, wanted: Array) -> Array:
-    """Return the least rotation vectors that take directions to others."""
-    axes = np.cross(ups, wanted + 1e-7)
-    return unit(axes) * np.arctan2(np.linalg.norm(axes, axis=-1), np.vecdot(ups, wanted))[:, None]
-
-
 def _zeros(before: tuple[Zero, ...], joint: str, pose: Pose, level: Array) -> tuple[Zero, ...]:
     """Return a joint's zeros, of which the pose gives those about the axes (3,) that are `level` in it."""
     own = slice(first := 3 * JOINTS.index(joint[:-2]), first + 3)
@@ -154,7 +157,8 @@ def _zeros(before: tuple[Zero, ...], joint: str, pose: Pose, level: Array) -> tu
     )
 
 
-def _contradiction(name: str, degrees: float) -> Fault:
+def pose_fault(name: str, degrees: float) -> Fault:
+    """Return the fault of a sensor at which a pose contradicts the movement."""
     message = (
         f"The pose contradicts the movement by {degrees:.0f}° at {name}, and is not used for that sensor. If "
         "it was moved, record the pose again; if the pose was not neutral, give its angles."

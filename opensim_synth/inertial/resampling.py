@@ -1,6 +1,6 @@
 """A recording of any rate and length, brought to one rate and cut into clips for fusion."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -39,12 +39,14 @@ class EvenSignals:
         return mirror_signals(signals, side)
 
 
-def even_signals(imu: ImuSignals, lags_s: Mapping[str, float], time: Array | None = None) -> EvenSignals:
-    """Bring the sensors of pelvis and legs onto an even clock, without their lags."""
+def even_signals(
+    imu: ImuSignals, lags_s: Mapping[str, float], time: Array | None = None, among: Sequence[str] = SENSORS
+) -> EvenSignals:
+    """Bring the sensors that are `among` some onto an even clock, without their lags."""
     if time is None:
         count = int(np.ceil((imu.time[-1] - imu.time[0]) * INPUT_RATE_HZ / 2 - 1e-6)) * 2 + 1
         time = imu.time[0] + np.arange(count) / INPUT_RATE_HZ
-    names = tuple(name for name in SENSORS if name in imu.names)
+    names = tuple(name for name in among if name in imu.names)
     signals = np.full((len(names), len(time), 6), np.nan, np.float32)
     spacing, bias = np.ones(signals.shape[:2], np.uint8), np.zeros((len(names), 3))
     columns = [imu.names.index(name) for name in names]

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
+from opensim_synth.dataset.variables import ANGLES, KINETICS, LUMBAR, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import Accuracy, level_index
 from opensim_synth.estimators.status import Status
@@ -19,9 +19,10 @@ from opensim_synth.formats.common.sto import sto_header
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
-from opensim_synth.inertial.legs import JOINTS
+from opensim_synth.inertial.legs import JOINTS, TORSO
 from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.movement.lumbar import lumbar_angles
 from opensim_synth.movement.marks import flags_of
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.movement.stride_table import stride_table
@@ -74,6 +75,8 @@ class Prediction:
     changes: dict[Side, Array] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Array:
+        if column in LUMBAR and (lumbar := self.lumbar) is not None:
+            return lumbar[:, LUMBAR.index(column)]
         side, output = self._place_of(column)
         return self.values[side][:, output]
 
@@ -85,6 +88,15 @@ class Prediction:
         """
         side, output = self._place_of(column)
         return flags_of(self.outputs[output], self._measured(side))
+
+    @property
+    def lumbar(self) -> Array | None:
+        """With a torso's sensor, (samples, 3): lumbar extension, bending to the right and rotation to the
+        left.
+
+        They are in radians, and NaN where that sensor or both legs have no estimate.
+        """
+        return self._lumbar(slice(None))
 
     @property
     def zeros(self) -> dict[str, Zero]:
@@ -217,6 +229,12 @@ class Prediction:
         side, output = divmod(indices_of([column], names, "estimate")[0], len(self.outputs))
         return SIDES[side], output
 
+    def _lumbar(self, rows: slice) -> Array | None:
+        if self.body is None or TORSO not in self.body.names:
+            return None
+        known = np.logical_or(*(self.status[side][rows] == Status.ESTIMATED for side in SIDES))
+        return np.where(known[:, None], lumbar_angles(self.body, self.time[rows]), np.nan)
+
     def _measured(self, side: Side, rows: slice = slice(None)) -> Array:
         flags = (
             self.measured_joints[side][rows] if side in self.measured_joints else np.zeros(len(JOINTS), bool)
@@ -273,6 +291,9 @@ class Prediction:
                     bounds[f"{name}_change"] = (change * factor).round(5)
             states[f"valid_{side}"] = (self.status[side][rows] == Status.ESTIMATED).astype(int)
             states[f"status_{side}"] = self.status[side][rows]
+        if (lumbar := self._lumbar(rows)) is not None:
+            estimates |= zip(LUMBAR, np.degrees(lumbar.T).round(5), strict=True)
+            states["valid_trunk"] = np.isfinite(lumbar[:, 0]).astype(int)
         return {"time": self.time[rows].copy(), **estimates, **states, **bounds}
 
     def _marks(self, rows: slice) -> dict[str, Array]:
@@ -307,7 +328,7 @@ class Prediction:
                 yield columns | self._marks(rows)
 
     def _pelvis_moves(self) -> bool:
-        on_legs = {name[-1] for name in self.sensors if name != "pelvis"} == set(SIDES)
+        on_legs = {name[-1] for name in self.sensors if name not in ("pelvis", TORSO)} == set(SIDES)
         flexions = {"hip_flexion", "knee_flexion"} <= set(self.outputs)
         return on_legs and flexions and all(self.estimated(side).any() for side in SIDES)
 

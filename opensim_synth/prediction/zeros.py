@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from opensim_synth.dataset.variables import JOINT_ANGLES
+from opensim_synth.dataset.variables import JOINT_ANGLES, LUMBAR
 from opensim_synth.inertial.mountings import Zero
 
 _HOW = {
@@ -18,12 +18,14 @@ _HOW = {
 
 def zeros_by_column(joints: Mapping[str, Sequence[Zero]], outputs: Sequence[str]) -> dict[str, Zero]:
     """Return the zeros of joints such as `knee_r` by the names of their columns, if they are `outputs`."""
-    return {
+    legs = {
         f"{angle}_{joint[-1]}": zero
         for joint, zeros in joints.items()
+        if joint != "lumbar"
         for angle, zero in zip(JOINT_ANGLES[joint[:-2]], zeros, strict=True)
         if angle in outputs
     }
+    return legs | dict(zip(LUMBAR, joints.get("lumbar", ()), strict=False))
 
 
 def zero_lines(zeros: Mapping[str, Zero]) -> list[str]:

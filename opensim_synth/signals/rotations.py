@@ -28,6 +28,12 @@ def rotation_vectors(rotations: Array) -> Array:
     return sines / size * np.arctan2(size, (np.einsum("...ii", rotations)[..., None] - 1) / 2)
 
 
+def least_turns(directions: Array, wanted: Array) -> Array:
+    """Return the least rotation vectors (..., 3) that take unit vectors to others."""
+    axes = np.cross(directions, wanted + 1e-7)
+    return unit(axes) * np.arctan2(np.linalg.norm(axes, axis=-1), np.vecdot(directions, wanted))[..., None]
+
+
 def nearest_rotation(matrices: Array) -> Array:
     """Return the rotations nearest to (..., 3, 3). For a sum of a bᵀ, that turns each b best onto its a."""
     left, _, right = np.linalg.svd(matrices)

@@ -30,7 +30,7 @@ from opensim_synth.inertial.checks.readings import missing_sensors, unit_faults
 from opensim_synth.inertial.checks.slips import undo_slips
 from opensim_synth.inertial.checks.stretches import drop_apart, drop_flickering, drop_idle
 from opensim_synth.inertial.checks.survey import survey_of
-from opensim_synth.inertial.legs import SENSORS
+from opensim_synth.inertial.legs import SENSORS, TORSO
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 
@@ -45,16 +45,18 @@ class Prepared(NamedTuple):
 
 
 def sound_sensors(imu: ImuSignals, place: str, found: Findings, trust_sensors: bool) -> ImuSignals:
-    """Return the sensors that are on the legs and pelvis, and work."""
+    """Return the sensors that are on the legs and the trunk, and work."""
     usable_sides(imu.names, place)
-    if spare := [name for name in imu.names if name not in SENSORS]:
-        found.notes.append(f"Not used, as their names are of no leg segment or pelvis: {', '.join(spare)}.")
-        imu = imu.select([name for name in imu.names if name in SENSORS])
+    if spare := [name for name in imu.names if name not in (*SENSORS, TORSO)]:
+        found.notes.append(
+            f"Not used, as their names are of no leg segment, pelvis or torso: {', '.join(spare)}."
+        )
+        imu = imu.select([name for name in imu.names if name not in spare])
     found.faults += missing_sensors(imu, imu.names)
     if not trust_sensors:
         found.faults += unit_faults(imu)
     sound = [name for name in imu.names if name not in found.faulty]
-    if not sound or (sound == ["pelvis"] and found.faulty):
+    if {*sound} <= {TORSO} or ({*sound} <= {"pelvis", TORSO} and found.faulty - {TORSO}):
         found.refuse(place)
     imu = imu.select(sound) if found.faulty else imu
     garbled = (np.abs(imu.gyro) > CHECKS.garbled_rad_s) | (np.abs(imu.acc) > CHECKS.garbled_m_s2)

@@ -20,6 +20,7 @@ from opensim_synth.estimators.fusion.inference.marks import judge, unknown_zero
 from opensim_synth.estimators.fusion.inference.profile import normal_gait, subset_accuracy
 from opensim_synth.estimators.fusion.inference.sensors import segments_of, usable_sides
 from opensim_synth.estimators.fusion.inference.stream import FusionStream
+from opensim_synth.estimators.fusion.inference.trunk import add_trunk
 from opensim_synth.estimators.fusion.inference.whole import estimate_whole
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.given import Given
@@ -30,7 +31,7 @@ from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.samples import even_clock, without_held_samples
 from opensim_synth.inertial.checks.saturation import spoilt_by_clipping
-from opensim_synth.inertial.legs import SEGMENTS, leg_sensors
+from opensim_synth.inertial.legs import SEGMENTS, TORSO, leg_sensors
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, RATE_HZ
 from opensim_synth.inertial.resampling import even_signals, on_clock
 from opensim_synth.parallel.threads import own_threads
@@ -115,6 +116,7 @@ class FusionPredictor:
             found.faults += filter(None, [fault])
         if estimator.preprocessing.causal:
             engine = self.engine(imu.names)
+            found.notes += ["A causal estimator does not use the torso's sensor."] * (TORSO in imu.names)
             for side, leg in streamed(engine, replace(imu, time=request.clock)).items():
                 legs[side].values[:, :-1], legs[side].status = leg.values[:, :width], leg.status
                 legs[side].measured = leg.measured
@@ -123,7 +125,8 @@ class FusionPredictor:
             checked = [name for name, rows in spoilt.items() if rows.mean() < CHECKS.most_spoilt]
             used = self._fill(legs, imu, request, tuple(used), checked, found)
         worn = {side: {leg_sensors(side)[SEGMENTS.index(each)] for each in used[side]} for side in used}
-        found.sensors = tuple(name for name in imu.names if any(name in names for names in worn.values()))
+        of_legs = (name for name in imu.names if any(name in names for names in worn.values()))
+        found.sensors = (*of_legs, *found.sensors)
         for side, names in worn.items():
             for name in spoilt.keys() & names:
                 legs[side].withhold(spoilt[name], Status.SATURATED)
@@ -169,6 +172,8 @@ class FusionPredictor:
                 leg.withhold(flags[frames], why)
         found.mounting = mounted.mountings
         found.body = whole.body
+        if TORSO in imu.names:
+            add_trunk(imu, inspection, self._given.pose, found)
         return used
 
 
