@@ -89,11 +89,9 @@ def joints_among(names: Mapping[str, Any] | Sequence[str]) -> dict[str, tuple[st
 
 def contradicts(turn: Array, errors: Array) -> bool:
     """Tell whether a turn (3,) between two mountings is more than their `errors` explain."""
-    errors = np.degrees(errors)
-    limits = np.maximum(ZEROS.contradiction * errors, ZEROS.least_contradiction_deg)
-    return bool(
-        (np.degrees(np.abs(turn)) > np.where(errors < ZEROS.reliable_deg, limits, ZEROS.gross_deg)).any()
-    )
+    reliable = errors < np.radians(ZEROS.reliable_deg)
+    limits = np.maximum(ZEROS.contradiction * np.degrees(errors), ZEROS.least_contradiction_deg)
+    return bool((np.degrees(np.abs(turn)) > np.where(reliable, limits, ZEROS.gross_deg)).any())
 
 
 def disagreeing(one: Mountings, other: Mountings) -> dict[str, float]:

@@ -61,7 +61,8 @@ def still_pose(imu: ImuSignals, angles: Mapping[str, Array], place: str) -> Pose
             f"{place}: the pose is not still. {imu.names[names[sensor]]} turns at "
             f"{np.degrees(rates.max()):.0f}°/s at {time[frame]:.2f} s. {remedy}"
         )
-    forces = smooth[still, :, :3]
+    settling = min(width // 2, (still.stop - still.start) // 4)  # the average still holds some movement
+    forces = smooth[still.start + settling : still.stop - settling, :, :3]
     ups = unit(forces.mean(axis=0))
     drift = np.degrees(np.arccos(np.vecdot(unit(forces), ups).min(axis=0).clip(-1, 1)))
     if drift.max() > ZEROS.most_pose_drift_deg:

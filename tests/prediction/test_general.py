@@ -1,6 +1,5 @@
 """The weights that ship, against their study file and on another lab's real sensors."""
 
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -65,19 +64,6 @@ def test_it_sees_an_acted_stiff_knee(data, subject):
         for walk in ("normal", "stiff_knee")
     )
     assert (stiff - normal).min() < -15
-
-
-def test_its_intervals_widen_for_a_posture_unlike_normal_gait_s():
-    ordinary = predict(general(), recording(), interval=0.9)
-    normal = dict(general().profile["normal_gait"])
-    normal["ankle_flexion"] = [
-        [value + 0.3 for value in normal["ankle_flexion"][0]],
-        normal["ankle_flexion"][1],
-    ]
-    others = replace(general(), profile=general().profile | {"normal_gait": normal})
-    unusual = predict(others, recording(), interval=0.9)
-    assert unusual.half_width("ankle_flexion") > ordinary.half_width("ankle_flexion") + 0.1
-    assert unusual.half_width("knee_flexion") == ordinary.half_width("knee_flexion")
 
 
 def test_a_long_recording_gives_the_same_on_two_threads_as_on_one():

@@ -70,7 +70,7 @@ def test_generated_movements_stand_on_the_floor(kind, monkeypatch):
     made = movements.generate(walker(), 30, 400, np.random.default_rng(0))
     feet = locate_feet(walker().skeleton, made.q)
     heights = np.abs(np.minimum(feet.heel, feet.ball)[..., 1])[made.contact]
-    assert np.median(heights) < 0.01
+    assert np.median(heights) < (0.015 if kind == "_stairs" else 0.01)  # on stairs the feet are not level
 
 
 def test_a_short_walk_is_looped_without_a_seam():

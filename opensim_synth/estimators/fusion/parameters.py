@@ -48,6 +48,8 @@ class FusionParameters:
     """Mean expected error of the flexions from which a frame is withheld: about three times the usual."""
     least_activity: float = 0.03
     """With less `movement` in every window, no mounting shows."""
+    least_turning: float = 0.3
+    """A sensor with less `movement` has little to get wrong by facing backwards, and its tilt is a guess."""
     least_log_odds: float = 0.7
     """Forwards counts as told from backwards at odds of two to one."""
     around_impossible_s: float = 0.25

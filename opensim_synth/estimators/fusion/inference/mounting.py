@@ -52,6 +52,7 @@ def find_mounting(
     legs: dict[Side, tuple[Mounting, Array]] = {}
     used: set[str] = set()
     guessed: set[str] = set()
+    idle: set[str] = set()
     for side, each in evidence.items():
         if each is None:
             refused[side] = Status.NO_SIGNAL
@@ -59,6 +60,7 @@ def find_mounting(
         own, present = np.array(leg_sensors(side)), each.present.max(axis=0)
         legs[side], told = (calibrator.mounting(each), present), np.isin(own, list(given.mounting))
         unsure = _unsettled(legs[side][0], each.activity.max(axis=0), present)
+        idle |= {*own[_turning(each) < FUSION.least_turning].tolist()}
         guessed |= {*own[unsure].tolist()}
         if (unsure := unsure & ~told).any():
             faults.append(_unsettled_fault(own[unsure].tolist(), lost := _spoils_leg(unsure, present)))
@@ -69,6 +71,8 @@ def find_mounting(
         used |= {*own[(present & ~unsure) | (told & np.isin(own, names))].tolist()}
 
     shown, rough = _as_sensors(legs)
+    for name in idle & shown.keys():  # a thigh that keeps still may stand or sit
+        shown.errors[name] = np.maximum(shown.errors[name], np.radians(ZEROS.reliable_deg))
     stated = given.mounting.without({*given.mounting} - used)
     odd = disagreeing(shown.without(guessed), stated) if calibrator.uses_landmarks else {}
     faults += [remounted(odd, "the mounting that was given")] if odd else []
@@ -98,6 +102,12 @@ def remounted(degrees: Mapping[str, float], against: str) -> Fault:
     listed = ", ".join(f"{name} ({size:.0f}°)" for name, size in degrees.items())
     message = f"The movement shows {listed} turned against {against}, as if put on again. Check that."
     return Fault("remounted", tuple(degrees), message)
+
+
+def _turning(evidence: Evidence) -> Array:
+    """Return each sensor's (4,) most activity in a window, however short that is."""
+    frames = np.array([window.signals.shape[1] for window in evidence.windows])
+    return (evidence.activity * FUSION.calibration_frames / frames[:, None]).max(axis=0)
 
 
 def _as_sensors(legs: Mapping[Side, tuple[Mounting, Array]]) -> tuple[Mountings, dict[str, Array]]:
@@ -139,7 +149,7 @@ def _unsettled(mounting: Mounting, activity: Array, present: Array) -> Array:
     `activity` (4,) is the most that each moved in a window. A sensor that hardly turns has little to get
     wrong, unless all are that still.
     """
-    unsure = present & (mounting.odds < FUSION.least_log_odds) & (activity > 0.3)
+    unsure = present & (mounting.odds < FUSION.least_log_odds) & (activity > FUSION.least_turning)
     unsure[PELVIS] = False
     return present.copy() if activity[present].max() < FUSION.least_activity else unsure
 
