@@ -1,7 +1,7 @@
 """The public recordings after scaling and inverse kinematics, with the raw plates and IMUs at hand."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,6 +35,7 @@ class Person:
     height_m: float
     skeleton: Skeleton
     recordings: list[Recording]
+    model_xml: str
 
 
 def read_trial(path: Path) -> Capture:
@@ -42,10 +43,12 @@ def read_trial(path: Path) -> Capture:
     return replace(capture, markers=fill_gaps(capture.markers)[0])
 
 
-def people(data: Path, data_set: str) -> Iterator[Person]:
-    """Yield everyone in `WALKING` or `RUNNING`."""
+def people(data: Path, data_set: str, only: Collection[str] = ()) -> Iterator[Person]:
+    """Yield everyone in `WALKING` or `RUNNING`, or `only` some."""
     marker_set = MARKERS[data_set]
     for name, info in read_subjects(data / data_set / "subjects.csv").items():
+        if only and name not in only:
+            continue
         captures = {path: read_trial(path) for path in sorted(data.glob(f"{data_set}/{name}/*.c3d"))}
         static = next((captures.pop(path).markers for path in list(captures) if "static" in path.stem), None)
         with tempfile.TemporaryDirectory() as folder:
@@ -65,5 +68,5 @@ def people(data: Path, data_set: str) -> Iterator[Person]:
                 imu_file = path.with_name(f"{path.stem}_imu.csv")
                 imu = read_imu(imu_file) if imu_file.exists() else None
                 recordings.append(Recording(path.stem, capture, motion, imu))
-            skeleton = export_skeleton(model)
-        yield Person(name, info.mass_kg, info.height_m, skeleton, recordings)
+            skeleton, model_xml = export_skeleton(model), model.read_text(encoding="utf-8")
+        yield Person(name, info.mass_kg, info.height_m, skeleton, recordings, model_xml)

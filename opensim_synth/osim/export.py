@@ -34,7 +34,11 @@ def export_skeleton(model_path: PathLike) -> Skeleton:
     If the kernel cannot represent the model exactly, the log names the part, and the skeleton is evaluated
     by OpenSim itself: with the same functions and results, but far more slowly (`compiled` is False).
     """
-    model = load_model(model_path)
+    return skeleton_of(load_model(model_path), model_path)
+
+
+def skeleton_of(model: Any, model_path: PathLike) -> Skeleton:
+    """Export an `opensim.Model`. Messages name it by `model_path`."""
     with opensim_errors(model_path, "build the model"):
         model.initSystem()
         coordinates = list(model.getCoordinateSet())

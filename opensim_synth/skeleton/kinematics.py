@@ -43,15 +43,20 @@ def as_frames(skeleton: Skeleton, *arrays: Array) -> tuple[Array, ...]:
     return tuple(plain(array).reshape(-1, count) for array in arrays)
 
 
-def body_poses(skeleton: Skeleton, q: Array) -> tuple[Array, Array]:
-    """Return each body's rotation (..., B, 3, 3) from body to ground axes, and origin (..., B, 3) in m."""
-    states = _states(skeleton, q, q, q, rows=12)
+def body_poses(skeleton: Skeleton, q: Array, bodies: Array | None = None) -> tuple[Array, Array]:
+    """Return each body's rotation (..., B, 3, 3) from body to ground axes, and origin (..., B, 3) in m.
+
+    `bodies` are the indices of those that are wanted, if not all are.
+    """
+    states = _states(skeleton, (q, q, q), bodies, rows=12)
     return states[..., :9].reshape(*states.shape[:-1], 3, 3), states[..., 9:]
 
 
-def body_motion(skeleton: Skeleton, q: Array, qd: Array, qdd: Array) -> BodyMotion:
+def body_motion(
+    skeleton: Skeleton, q: Array, qd: Array, qdd: Array, bodies: Array | None = None
+) -> BodyMotion:
     """Return each body's pose, angular velocity, angular acceleration and the acceleration of its origin."""
-    states = _states(skeleton, q, qd, qdd, rows=21)
+    states = _states(skeleton, (q, qd, qdd), bodies, rows=21)
     rotation, *vectors = np.split(states, [9, 12, 15, 18], axis=-1)
     return BodyMotion(rotation.reshape(*states.shape[:-1], 3, 3), *vectors)
 
@@ -115,13 +120,18 @@ def sensor_signals(
     return out
 
 
-def _states(skeleton: Skeleton, q: Array, qd: Array, qdd: Array, *, rows: int) -> Array:
+def _states(skeleton: Skeleton, given: tuple[Array, ...], bodies: Array | None, *, rows: int) -> Array:
     """Return (..., B, rows): the first numbers of each body's `BodyMotion`, side by side."""
-    motion, tree = as_frames(skeleton, q, qd, qdd), skeleton.tree
-    out = np.empty((len(motion[0]), len(skeleton.bodies), rows))
+    motion, tree = as_frames(skeleton, *given), skeleton.tree
     if skeleton.evaluator is None:
-        work = sweep.buffers(tree, len(skeleton.coordinates))
-        sweep.fill_states(tree, np.ones(len(tree.parent), dtype=bool), motion, work, out)
+        needed = np.ones(len(tree.parent), dtype=bool)
+        if bodies is not None:
+            tree = tree._replace(body_steps=tree.body_steps[bodies])
+            needed = steps_towards(tree, tree.body_steps)
+        out = np.empty((len(motion[0]), len(tree.body_steps), rows))
+        sweep.fill_states(tree, needed, motion, sweep.buffers(tree, len(skeleton.coordinates)), out)
     else:
+        out = np.empty((len(motion[0]), len(skeleton.bodies), rows))
         skeleton.evaluator.fill_states(motion, out)
-    return out.reshape(*np.shape(q)[:-1], *out.shape[1:])
+        out = out if bodies is None else out[:, bodies]
+    return out.reshape(*np.shape(given[0])[:-1], *out.shape[1:])

@@ -179,14 +179,26 @@ def write_forces(path: PathLike, forces: GroundForces, bodies: Sequence[str | No
             times[-1],
         )
         values[unknown] = 0
+    columns = [label for name in forces.names for label in force_labels(name)]
+    write_sto(target, forces.time, columns, values, title="Ground forces")
+    return write_external_loads(target, forces.names, bodies)
+
+
+def force_labels(name: str) -> list[str]:
+    """Return the nine columns of a force, its point and its torque."""
+    label = re.sub(r"[^\w.-]", "_", name)
+    stems = (f"ground_force_{label}_v", f"ground_force_{label}_p", f"ground_torque_{label}_")
+    return [stem + axis for stem in stems for axis in "xyz"]
+
+
+def write_external_loads(data: Path, names: Sequence[str], bodies: Sequence[str | None]) -> Path:
+    """Write the ExternalLoads XML beside a file of forces, and return its path."""
     root = ElementTree.Element("OpenSimDocument", Version="40000")
     loads = ElementTree.SubElement(root, "ExternalLoads", name="ground_forces")
-    objects, columns = ElementTree.SubElement(loads, "objects"), []
-    for name, body in zip(forces.names, bodies, strict=True):
-        label = re.sub(r"[^\w.-]", "_", name)
-        stems = (f"ground_force_{label}_v", f"ground_force_{label}_p", f"ground_torque_{label}_")
-        columns += [stem + axis for stem in stems for axis in "xyz"]
-        element = ElementTree.SubElement(objects, "ExternalForce", name=f"ground_force_{label}")
+    objects = ElementTree.SubElement(loads, "objects")
+    for name, body in zip(names, bodies, strict=True):
+        stems = [label[:-1] for label in force_labels(name)[::3]]
+        element = ElementTree.SubElement(objects, "ExternalForce", name=stems[0].removesuffix("_v"))
         settings = {
             "appliesForce": "true" if body else "false",
             "applied_to_body": body or "ground",
@@ -196,10 +208,8 @@ def write_forces(path: PathLike, forces: GroundForces, bodies: Sequence[str | No
         }
         for tag, text in settings.items():
             ElementTree.SubElement(element, tag).text = text
-    ElementTree.SubElement(loads, "datafile").text = target.name
+    ElementTree.SubElement(loads, "datafile").text = data.name
     ElementTree.indent(root, "\t")
-    write_sto(target, forces.time, columns, values, title="Ground forces")
-    write_text(
-        xml_path, f'<?xml version="1.0" encoding="UTF-8" ?>\n{ElementTree.tostring(root, "unicode")}\n'
-    )
-    return xml_path
+    path = data.with_suffix(".xml")
+    write_text(path, f'<?xml version="1.0" encoding="UTF-8" ?>\n{ElementTree.tostring(root, "unicode")}\n')
+    return path
