@@ -5,19 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-from opensim_synth.dataset.variables import ANGLES, FORCES, JOINT_ANGLES
+from opensim_synth.dataset.variables import ANGLES, FORCES, MOMENTS
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import SIDES, Array
 
-_KINETICS = (*FORCES, *(f"{angle}_moment" for angle in JOINT_ANGLES["ankle"]))
+_KINETICS = FORCES + MOMENTS
 _PROGRESS = ("contact", "pelvis_tilt", "pelvis_list", "turning")
 
 
 class Estimates(NamedTuple):
-    """Each leg's `angles` (frames, 2, 3 joints, 3), `forces` and `ankle_moments` (frames, 2, 3) and
-    `contact`.
+    """Each leg's `angles` and `moments` (frames, 2, 3 joints, 3), `forces` (frames, 2, 3) and `contact`.
 
     The pelvis has its `tilt` backwards, its `roll` to the right and its `heading` to the left. `lumbar` is
     (frames, 3). Forces, moments and `lumbar` are NaN where they are not known, and the others zero.
@@ -26,7 +25,7 @@ class Estimates(NamedTuple):
     time: Array
     angles: Array
     forces: Array
-    ankle_moments: Array
+    moments: Array
     contact: Array
     tilt: Array
     roll: Array
@@ -56,8 +55,8 @@ def read_estimates(prediction: Prediction, rows: slice, time: Array) -> Estimate
         time=time,
         angles=np.nan_to_num(table[..., :9]).reshape(-1, 2, 3, 3),
         forces=table[..., 9:12],
-        ankle_moments=table[..., 12:15],
-        contact=np.nan_to_num(table[..., 15]).clip(0, 1),
+        moments=table[..., 12:21].reshape(-1, 2, 3, 3),
+        contact=np.nan_to_num(table[..., 21]).clip(0, 1),
         tilt=pelvis[:, 0],
         roll=pelvis[:, 1],
         heading=np.append(0, np.cumsum(turns)),

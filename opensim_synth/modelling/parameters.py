@@ -53,6 +53,10 @@ class ModellingParameters:
     # The loads
     fade_s: float = 0.2
     """Over this time the network's forces take over from those of the motion alone."""
+    force_errors_bw: tuple[float, float, float] = (0.03, 0.06, 0.03)
+    """Of the network's force on one foot, along the ground's axes."""
+    moment_error: float = 0.008
+    """Of its moments at hip and knee, in body weight × height."""
     pivot_legs: float = 1.5
     """Two feet push against each other so that their forces aim at a point this high."""
     seated_thigh_rad: float = 0.9

@@ -7,7 +7,7 @@ from typing import Any
 from opensim_synth.errors import InputError
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.resources import model_file
-from opensim_synth.skeleton.limbs import Limbs, find_limbs
+from opensim_synth.skeleton.limbs import FEET, Limbs, find_limbs
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.storage import PathLike
 
@@ -26,6 +26,11 @@ class Person:
     def mass_kg(self) -> float:
         """The model's mass."""
         return float(self.skeleton.masses.sum())
+
+    @property
+    def feet(self) -> list[str]:
+        """The bodies that the ground's forces act on, right first."""
+        return [self.skeleton.bodies[body] for body in self.limbs.bodies[FEET]]
 
     @property
     def height_m(self) -> float:

@@ -20,7 +20,6 @@ from opensim_synth.modelling.support import Support
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, GroundForces, Motion
-from opensim_synth.skeleton.limbs import FEET
 from opensim_synth.storage import PathLike, write_text
 
 Columns = dict[str, Array]
@@ -110,8 +109,7 @@ class OnModel:
             ({"time": self.motion.time[r]} | self._forces(r) for r in self._blocks()),
             in_degrees=False,
         )
-        skeleton, limbs = self._person.skeleton, self._person.limbs
-        loads = write_external_loads(forces, SIDES, [skeleton.bodies[body] for body in limbs.bodies[FEET]])
+        loads = write_external_loads(forces, SIDES, self._person.feet)
         self._write_csv(moments, ({"time": self.motion.time[r]} | self._moments(r) for r in self._blocks()))
         times = [
             (float(self.motion.time[run.start]), float(self.motion.time[run.stop - 1])) for run in stretches

@@ -59,8 +59,8 @@ def share_loads(
         total, 0.5
     )[..., None]
     trust = learned.trust[:, None]
-    point, twist = _under_ankle_moments(person, found, stance, learned.forces)
-    placed = trust * faded(np.isfinite(found.ankle_moments[..., 0]))
+    point, twist = under_ankle_moments(person, found, stance, learned.forces)
+    placed = trust * faded(np.isfinite(found.moments[:, :, 2, 0]))
     return Sharing(
         plain.share + trust * (share - plain.share),
         plain.push + trust[..., None] * (push - plain.push),
@@ -89,11 +89,11 @@ def _by_balance(person: Person, found: Estimates, stance: Stance, acceleration: 
     return Sharing(share, push, point, np.zeros_like(share))
 
 
-def _under_ankle_moments(
+def under_ankle_moments(
     person: Person, found: Estimates, stance: Stance, forces: Array
 ) -> tuple[Array, Array]:
     """Return the points and free moments with which the network's forces balance its ankle moments."""
-    flexion, inversion, rotation = np.moveaxis(np.nan_to_num(found.ankle_moments), -1, 0) * person.height_m
+    flexion, inversion, rotation = np.moveaxis(np.nan_to_num(found.moments[:, :, 2]), -1, 0) * person.height_m
     about_z, about_y = stance.shanks[..., 2], stance.feet[..., 1]
     about_x = np.cross(about_y, about_z)
     # Each of the joint's moments is the component along one of its axes, of which two are not square.

@@ -22,6 +22,7 @@ class Stance(NamedTuple):
 
     centre: Array
     hips: Array
+    knees: Array
     ankles: Array
     soles: Array
     rolled: Array
@@ -46,10 +47,10 @@ def stance_of(person: Person, q: Array) -> Stance:
     rotations, origins = body_poses(skeleton, q)
     shares = skeleton.masses / skeleton.masses.sum()
     centre = np.einsum("tbij,bj->ti", rotations, shares[:, None] * skeleton.mass_centres) + shares @ origins
-    hips, ankles = (
+    hips, knees, ankles = (
         origins[:, limbs.bodies[segments]]
         + turn(rotations[:, limbs.bodies[segments]], limbs.centres[:, joint])
-        for joint, segments in ((0, THIGHS), (2, FEET))
+        for joint, segments in enumerate((THIGHS, SHANKS, FEET))
     )
     thighs, shanks, feet = (
         rotations[:, limbs.bodies[s]] @ limbs.upright[s].mT for s in (THIGHS, SHANKS, FEET)
@@ -59,7 +60,7 @@ def stance_of(person: Person, q: Array) -> Stance:
     )
     soles = ankles[:, :, None] + turn(feet[:, :, None], points * limbs.leg_m)
     on_heel = (1 + np.tanh(np.diff(soles[..., 1]) / (2 * MODELLING.roll_m))) / 2
-    return Stance(centre, hips, ankles, soles, np.dstack([on_heel, 1 - on_heel]), thighs, shanks, feet)
+    return Stance(centre, hips, knees, ankles, soles, np.dstack([on_heel, 1 - on_heel]), thighs, shanks, feet)
 
 
 def between(values: Array) -> Array:

@@ -10,6 +10,7 @@ from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.path import Told, find_way
 from opensim_synth.modelling.person import Person, can_travel
 from opensim_synth.modelling.posing import has_trunk, pose_legs, pose_segment
+from opensim_synth.modelling.reconciling import reconciled
 from opensim_synth.modelling.sharing import UP, Learned, Sharing, learned_forces, share_loads
 from opensim_synth.modelling.stance import Stance, stance_of
 from opensim_synth.modelling.support import Support, in_flight, judge_support, seated, stepping
@@ -18,7 +19,7 @@ from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.filtering import sample_rows
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, GroundForces
 from opensim_synth.skeleton.dynamics import inverse_dynamics, net_wrench
-from opensim_synth.skeleton.limbs import FEET, PELVIS, TRUNK
+from opensim_synth.skeleton.limbs import PELVIS, TRUNK
 from opensim_synth.skeleton.model import apply_couplers
 
 _FEWEST_FRAMES = 7
@@ -81,6 +82,11 @@ def solve_stretch(
     learned, step_s = learned_forces(found), time[1] - time[0]
     down = _down(found, learned)
     way = find_way(stance, down, _acceleration(found, learned), step_s)
+    if learned.trust.any():
+        moved = q.copy()
+        moved[:, slides] += way.shift @ to_slides
+        learned = reconciled(person, found, stance, learned, moved, way.shift)
+        way = find_way(stance, down, _acceleration(found, learned), step_s)
     floor = way.floors.min(axis=1) + start.floor_m - way.floors[first].min()
     shift = (
         way.shift
@@ -101,8 +107,7 @@ def solve_stretch(
     )[..., None] * UP
     motion = [each / step_s**order for order, each in enumerate(_spline(person, q, frames, 3))]
     feet = _loads(person, own, motion, Sharing(*(sample_rows(each, frames) for each in sharing)))
-    bodies = [person.skeleton.bodies[body] for body in person.limbs.bodies[FEET]]
-    moments = inverse_dynamics(person.skeleton, motion[0], motion[1], motion[2], feet, bodies)
+    moments = inverse_dynamics(person.skeleton, motion[0], motion[1], motion[2], feet, person.feet)
     return Stretch(
         motion[0], support, end, np.dstack([feet.force, feet.point, feet.torque]), moments, motion[1]
     )
