@@ -40,7 +40,7 @@ def in_course(vectors, stance):
 
 
 def reference(person, recording, model):
-    """Return the plates' forces on the markers' clock, the model's stance, its moments, and clean contacts."""
+    """Return the plates' forces on the markers' clock, the stance, its moments, and the clean contacts."""
     motion, capture = recording.motion, recording.capture
     feet, contacts = foot_forces(capture.forces, person.skeleton, motion.time, motion.values, capture.events)
     if not (clean := [contact for contact in contacts if contact.verdict == "clean"]):

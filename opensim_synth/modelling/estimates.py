@@ -6,20 +6,24 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from opensim_synth.dataset.variables import ANGLES, FORCES, MOMENTS
+from opensim_synth.inertial.body.fit import FRAME_RATE_HZ
+from opensim_synth.inertial.body.whole import Body
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.series import SIDES, Array
 
 _KINETICS = FORCES + MOMENTS
+_BURST_ROWS = 100
 _PROGRESS = ("contact", "pelvis_tilt", "pelvis_list", "turning")
 
 
 class Estimates(NamedTuple):
     """Each leg's `angles` and `moments` (frames, 2, 3 joints, 3), `forces` (frames, 2, 3) and `contact`.
 
-    The pelvis has its `tilt` backwards, its `roll` to the right and its `heading` to the left. `lumbar` is
-    (frames, 3). Forces, moments and `lumbar` are NaN where they are not known, and the others zero.
+    The pelvis has its `tilt` backwards, its `roll` to the right and its `heading` to the left. `lumbar` and
+    the pelvis' measured `acceleration` are (frames, 3). These two, forces and moments are NaN where they are
+    not known, and the others zero. `climb` is how fast the sensors on shanks and feet rise, over strides.
     """
 
     time: Array
@@ -31,6 +35,13 @@ class Estimates(NamedTuple):
     roll: Array
     heading: Array
     lumbar: Array
+    acceleration: Array
+    climb: Array
+
+    @property
+    def step_s(self) -> float:
+        """The time from one frame to the next."""
+        return float(self.time[-1] - self.time[0]) / (len(self.time) - 1)
 
 
 def read_estimates(prediction: Prediction, rows: slice, time: Array) -> Estimates:
@@ -48,6 +59,11 @@ def read_estimates(prediction: Prediction, rows: slice, time: Array) -> Estimate
     table[:, 1, -2:] *= -1
     lumbar = getattr(prediction, "lumbar", None)
     lumbar = np.full((len(own), 3), np.nan) if lumbar is None else lumbar[rows]
+    if (
+        len(own) > 2 and np.diff(own).min() < np.ptp(own) / len(own) / 4
+    ):  # stamped in bursts, but taken evenly
+        even = np.linspace(own[0], own[-1], len(own))
+        own = even + uniform_filter1d(own - even, min(_BURST_ROWS, len(own)))
     table, lumbar = _cubic(own, table, time), _cubic(own, lumbar, time)
     pelvis = np.nansum(table[..., -3:], axis=1) / np.maximum(np.isfinite(table[..., -3:]).sum(axis=1), 1)
     turns = (pelvis[1:, 2] + pelvis[:-1, 2]) / 2 * np.diff(time)
@@ -61,7 +77,42 @@ def read_estimates(prediction: Prediction, rows: slice, time: Array) -> Estimate
         roll=pelvis[:, 1],
         heading=np.append(0, np.cumsum(turns)),
         lumbar=lumbar,
+        acceleration=_pelvis_acceleration(prediction.body, time),
+        climb=_climb(prediction.body, time),
     )
+
+
+def _pelvis_acceleration(body: Body | None, time: Array) -> Array:
+    """Return that of the middle between the hips (frames, 3): ahead of the pelvis, up and to its right."""
+    unknown = np.full((len(time), 3), np.nan)
+    if body is None or "pelvis" not in body.names:
+        return unknown
+    first, last = np.searchsorted(body.time, [time[0] - 0.2, time[-1] + 0.2])
+    own, rows = np.asarray(body.time[first:last]), (slice(first, last), body.names.index("pelvis"))
+    if len(own) < 5:
+        return unknown
+    bends = np.diff(body.positions[rows].astype(float), 2, axis=0) * FRAME_RATE_HZ**2
+    bends[np.abs((own[2:] - own[:-2]) * FRAME_RATE_HZ - 2) > 1] = np.nan
+    x, _, z = np.moveaxis(body.orientations[rows][1:-1, :, 2], -1, 0)
+    level = np.column_stack([bends[:, 0] * z - bends[:, 2] * x, bends[:, 0] * x + bends[:, 2] * z])
+    bends[:, ::2] = level / np.maximum(np.hypot(x, z), 0.1)[:, None]
+    found = _cubic(own[1:-1], bends, time)
+    return np.where(((time >= own[1]) & (time <= own[-2]))[:, None], found, unknown)
+
+
+def _climb(body: Body | None, time: Array) -> Array:
+    low = [at for at, name in enumerate(body.names) if name.startswith(("shank", "foot"))] if body else []
+    rows = slice(*np.searchsorted(body.time, time[[0, -1]])) if body else slice(0)
+    if body is None or not low or len(body.time[rows]) < 2:
+        return np.zeros(len(time))
+    rises = np.diff(body.positions[rows, low, 1], axis=0) * FRAME_RATE_HZ
+    mean = np.nansum(rises, axis=1) / np.maximum(np.isfinite(rises).sum(axis=1), 1)
+    return slow(slow(np.interp(time, body.time[rows][1:], mean)))
+
+
+def second_differences(values: Array, step_s: float) -> Array:
+    """Return the acceleration of evenly timed values. Each end has that of its neighbour."""
+    return np.diff(values, 2, axis=0)[np.arange(-1, len(values) - 1).clip(0, len(values) - 3)] / step_s**2
 
 
 def _cubic(own: Array, values: Array, time: Array) -> Array:

@@ -21,7 +21,7 @@ class ModellingParameters:
     # The pose
     rate_hz: float = 50.0
     """The rate at which poses and the path are solved: that of the network's output."""
-    lowpass_hz: float = 8.0
+    lowpass_hz: float = 7.0
     """Angles are differentiated twice, so they are smoothed. Walking has next to nothing above this."""
     twist_weight: float = 0.3
     """Of a segment's turn about its long axis, or a foot's about the vertical, against its other turns. A
@@ -36,18 +36,27 @@ class ModellingParameters:
     # The path: the error of each thing that tells of it
     slip_m_s: float = 0.1
     """Of a standing foot's speed, as the angles give it."""
-    height_m: float = 0.012
+    height_m: float = 0.008
     """Of a standing foot's height."""
     network_m_s2: tuple[float, float, float] = (0.3, 0.6, 0.3)
     """Of the body's acceleration, as the network's forces give it."""
+    pelvis_m_s2: tuple[float, float] = (0.5, 1.5)
+    """Of the same, as the linked body's pelvis gives it: without the impacts of gait, and with them."""
     steady_m_s2: float = 3.0
     """Of taking it to be zero."""
     flight_m_s2: float = 0.1
     """Of taking it to be gravity's, with both feet in the air."""
+    planted_m_s: float = 0.02
+    """These cost the same as a foot is planted: its speed, how far it is moved, and that move's acceleration.
+    """
+    planting_m: float = 0.015
+    planting_m_s2: float = 1.0
     roll_m: float = 0.004
     """Heel and ball share the contact while their heights differ by about this."""
-    least_step_m: float = 0.09
+    least_step_m: float = 0.07
     """A foot that lands less far above or below the last is on the same floor. Stairs rise by twice this."""
+    level_slope: float = 0.12
+    """To that comes this share of the step's length, since the whole body's tilt can be 7° off."""
     longest_flight_s: float = 0.8
 
     # The loads
@@ -59,17 +68,23 @@ class ModellingParameters:
     """Of its moments at hip and knee, in body weight × height."""
     pivot_legs: float = 1.5
     """Two feet push against each other so that their forces aim at a point this high."""
-    seated_thigh_rad: float = 0.9
-    """A person on a chair has both thighs further than this from the vertical."""
-    seated_behind_legs: float = 0.33
-    """And the hips further than this behind the ankles, or else at rest."""
-    resting_s: float = 1.0
+    seated_thigh_rad: float = 0.6
+    """A person on a chair or a high stool has both thighs further than this from the vertical."""
+    seated_behind_legs: float = 0.28
+    """And the hips further than this behind the ankles, or else at rest. Ten people's squats stay under
+    it in 39 of 40 trials, and seven of them sit beyond it."""
+    resting_s: float = 0.7
     seat_m: float = 0.04
-    """The hips rest, or are still on the seat, while their height stays within this."""
+    """The hips are on the seat until they have risen by this. At rest they stay within a third of it."""
+    climb_m_s: float = 0.08
+    """Feet whose sensors rise or sink faster than this, and at more than this slope, are on stairs."""
+    climb_slope: float = 0.2
     off_balance_m: float = 0.08
     """How far the mass centre of a person who does not step may seem to be beyond the soles."""
     most_slip_m_s: float = 0.5
     """Feet that are said to stand and move faster than this for a stride are not on a floor."""
+    gait_m_s: float = 0.4
+    """Faster steps need the network's forces. Without them, moments are off by a quarter of their range."""
     least_loads_s: float = 0.3
     """The shortest stretch that is given loads."""
 

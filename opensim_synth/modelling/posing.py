@@ -64,6 +64,13 @@ def pose_segment(person: Person, q: Array, segment: int, turns: Array) -> None:
     q[:, own] = alone[:, own]
 
 
+def shifted(person: Person, q: Array, shift: Array) -> Array:
+    """Return coordinates in which the whole body is moved, as far as the model lets it."""
+    q, slides = q.copy(), person.limbs.slides
+    q[..., slides] += shift @ np.linalg.pinv(person.limbs.axes[slides])
+    return q
+
+
 def _guess(person: Person, q: Array, segment: int, turns: Array) -> None:
     """Set a joint's coordinates as if turns added up. That is exact if its axes are z, x and y in turn."""
     own = person.limbs.turns[segment]

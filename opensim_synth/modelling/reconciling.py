@@ -7,12 +7,12 @@ components do, and each foot's force is the least-squares answer to both.
 
 import numpy as np
 
-from opensim_synth.modelling.estimates import Estimates, smoothed
+from opensim_synth.modelling.estimates import Estimates, second_differences, smoothed
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.person import Person
-from opensim_synth.modelling.posing import SIGNS
-from opensim_synth.modelling.sharing import UP, Learned, under_ankle_moments
-from opensim_synth.modelling.stance import Stance, facing
+from opensim_synth.modelling.posing import SIGNS, shifted
+from opensim_synth.modelling.sharing import Learned, under_ankle_moments
+from opensim_synth.modelling.stance import UP, Stance, facing
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, GroundForces
 from opensim_synth.skeleton.dynamics import inverse_dynamics
 
@@ -22,17 +22,15 @@ _FULL_BW = 0.2  # a force that is smaller has smaller errors
 def reconciled(
     person: Person, found: Estimates, stance: Stance, learned: Learned, q: Array, shift: Array
 ) -> Learned:
-    """Return the forces that also fit the moments, for the motion `q`: the `stance` after its `shift`."""
-    limbs, step_s, weight_n = person.limbs, found.time[1] - found.time[0], person.mass_kg * GRAVITY
+    """Return the forces that also fit the moments, for the pose `q` and its `stance` after a `shift`."""
+    limbs, step_s, weight_n = person.limbs, found.step_s, person.mass_kg * GRAVITY
     point, twist = under_ankle_moments(person, found, stance, learned.forces)
     force = learned.forces * weight_n
     feet = GroundForces(
         found.time, SIDES, force, point + shift[:, None], (twist * force[..., 1])[..., None] * UP
     )
-    speeds, bends = (
-        np.gradient(q, step_s, axis=0),
-        np.diff(q, 2, axis=0)[[0, *range(len(q) - 2), -1]] / step_s**2,
-    )
+    q = shifted(person, q, shift)
+    speeds, bends = np.gradient(q, step_s, axis=0), second_differences(q, step_s)
     efforts = inverse_dynamics(person.skeleton, q, speeds, bends, feet, person.feet) / (
         weight_n * person.height_m
     )

@@ -23,6 +23,7 @@ from opensim_synth.signals.series import SIDES, Array, GroundForces, Motion
 from opensim_synth.storage import PathLike, write_text
 
 Columns = dict[str, Array]
+_CLOSE_ROWS_S = 0.0015
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,10 +158,14 @@ class OnModel:
         return columns
 
     def _write_motion(self, path: Path, *, blank: bool) -> None:
+        # OpenSim differentiates twice, so five decimals do only for angles, in rows that are not close.
+        close = min(np.diff(self.motion.time[rows]).min(initial=1) for rows in self._blocks()) < _CLOSE_ROWS_S
+        names = self.motion.names if close else [self.motion.names[c] for c in self._person.limbs.slides]
+        form = b"%.17g" if close else b"%.9f"
+
         def exact(columns: Columns) -> Columns:
-            """Five decimals of a metre are too few for what OpenSim differentiates twice."""
-            for name in (self.motion.names[c] for c in self._person.limbs.slides):
-                columns[name] = np.array([b"%.9f" % v if v == v else b"NaN" for v in columns[name].tolist()])
+            for name in names:
+                columns[name] = np.array([form % v if v == v else b"NaN" for v in columns[name].tolist()])
             return columns
 
         title = "Estimates from IMUs. Where valid_r or valid_l is 0, that leg has no estimate"

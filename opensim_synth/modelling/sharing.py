@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from opensim_synth.modelling.estimates import Estimates, faded, slow, softened
+from opensim_synth.modelling.estimates import Estimates, faded, frames_in, slow, softened
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.person import Person
-from opensim_synth.modelling.stance import LEVEL, Stance, facing, foot_axes
+from opensim_synth.modelling.stance import LEVEL, UP, Stance, facing, foot_axes
 from opensim_synth.signals.series import GRAVITY, Array
 
-UP = 1 - LEVEL
 _LIGHT_BW = 0.02  # below this, the network's force on a lifted foot is noise
 
 
@@ -36,12 +36,16 @@ class Sharing(NamedTuple):
 
 def learned_forces(found: Estimates) -> Learned:
     """Return the network's forces, with none on a foot that is well off the ground."""
-    near = softened((found.contact > 0.5).astype(float), MODELLING.fade_s / 2) > 1e-6
     anterior, vertical, lateral = np.moveaxis(np.nan_to_num(found.forces), -1, 0)[..., None]
     ahead, right = (axis[:, None] for axis in facing(slow(found.heading)))
     forces = anterior * ahead + vertical * UP + lateral * [[1], [-1]] * right
-    forces *= near[..., None] * np.clip(vertical / _LIGHT_BW - 1, 0, 1)
+    forces *= _near(found.contact)[..., None] * np.clip(vertical / _LIGHT_BW - 1, 0, 1)
     return Learned(forces, faded(np.isfinite(found.forces.sum(axis=(1, 2)))))
+
+
+def _near(contact: Array) -> Array:
+    """Flag where each foot is down or about to be. Smoothing spreads its force that far."""
+    return maximum_filter1d(contact > 0.5, frames_in(MODELLING.fade_s * 0.6), axis=0)
 
 
 def share_loads(
@@ -62,7 +66,7 @@ def share_loads(
     point, twist = under_ankle_moments(person, found, stance, learned.forces)
     placed = trust * faded(np.isfinite(found.moments[:, :, 2, 0]))
     return Sharing(
-        plain.share + trust * (share - plain.share),
+        (plain.share + trust * (share - plain.share)) * _near(found.contact.max(axis=1, keepdims=True)),
         plain.push + trust[..., None] * (push - plain.push),
         plain.point + placed[..., None] * (point - plain.point),
         placed * twist,

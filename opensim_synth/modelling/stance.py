@@ -1,17 +1,22 @@
-"""Where a posed model has its hips, its soles and its mass centre."""
+"""Where a posed model has its hips, its soles and its mass centre, and which feet stand."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from opensim_synth.gait.feet import LEVEL as LEVEL
+from opensim_synth.modelling.estimates import Estimates, frames_in, smoothed
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.person import Person
+from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.rotations import turn
-from opensim_synth.signals.series import Array
+from opensim_synth.signals.series import GRAVITY, Array
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.skeleton.limbs import FEET, SHANKS, THIGHS
 
-LEVEL = np.array([1.0, 0.0, 1.0])
+UP = 1 - LEVEL
+_LEAST_CONTACT = 0.1
 
 
 class Stance(NamedTuple):
@@ -77,3 +82,35 @@ def facing(heading: Array) -> tuple[Array, Array]:
 def foot_axes(feet: Array) -> tuple[Array, Array]:
     """Return the level directions along and across feet, however steeply they point down."""
     return facing(np.arctan2(feet[..., 0, 2], feet[..., 2, 2]))
+
+
+def stepping(contact: Array) -> Array:
+    """Flag the frames within a stride of which each foot has stood alone."""
+    alone = minimum_filter1d(contact - contact[:, ::-1] > 0.5, frames_in(MODELLING.fade_s / 2), axis=0)
+    return maximum_filter1d(alone, frames_in(2 * MODELLING.stride_s), axis=0).all(axis=1)
+
+
+def in_flight(contact: Array) -> Array:
+    """Flag where both feet are in the air, for no longer than a jump lasts."""
+    flags = contact.max(axis=1) < 0.5
+    for run in true_runs(flags):
+        flags[run] = run.stop - run.start < frames_in(MODELLING.longest_flight_s)
+    return flags
+
+
+def level_within(apart: Array) -> Array:
+    """Return by how much the heights of two feet may differ on one floor, if they are `apart` (..., 3)."""
+    return MODELLING.least_step_m + MODELLING.level_slope * np.hypot(apart[..., 0], apart[..., 2])
+
+
+def checked_contact(found: Estimates, stance: Stance, gait: Array) -> Array:
+    """Return the contact with what physics demands outside `gait`, where the network knows it less well.
+
+    Unless the pelvis falls, some foot stands, as on tiptoe. A foot well above the one that stands is lifted.
+    """
+    borne = np.nan_to_num(np.clip(4 * smoothed(found.acceleration[:, 1]) / GRAVITY + 2, 0, 1)) * (1 - gait)
+    surest = np.maximum(found.contact.max(axis=1), _LEAST_CONTACT)
+    contact = found.contact * (1 + borne * (1 / surest - 1))[:, None]
+    above = stance.lowest - stance.lowest[:, ::-1]
+    lifted = np.clip(4 * above[..., 1] / level_within(above) - 2, 0, 1)
+    return contact * (1 - lifted * contact[:, ::-1] * (1 - gait[:, None]))

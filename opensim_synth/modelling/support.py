@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from opensim_synth.modelling.estimates import Estimates, frames_in, slow
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.path import Way
-from opensim_synth.modelling.stance import Stance, between, facing, foot_axes
+from opensim_synth.modelling.stance import Stance, between, facing, foot_axes, in_flight, stepping
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array
 
@@ -23,6 +23,7 @@ class Support(IntEnum):
     OFF_BALANCE = 4
     STAIRS = 5
     OFF_THE_FEET = 6
+    NO_FORCES = 7
 
 
 REASONS = {
@@ -32,6 +33,7 @@ REASONS = {
     Support.OFF_BALANCE: "the body is not over the feet, so a wall, rail or aid may bear weight",
     Support.STAIRS: "the floor is not level, as on stairs, where a rail may bear weight",
     Support.OFF_THE_FEET: "the feet do not stand on a floor, as in lying or cycling",
+    Support.NO_FORCES: "steps need the estimator's own forces to share the load, and it gives none",
 }
 
 
@@ -44,7 +46,7 @@ def seated(found: Estimates, stance: Stance, leg_m: float) -> Array:
     low = (stance.thighs[..., 1, 1] < np.cos(MODELLING.seated_thigh_rad)).all(axis=1)
     behind = np.vecdot(stance.ankles - hips[:, None], facing(found.heading)[0][:, None]).mean(axis=1)
     height, window = hips[:, 1] - stance.lowest[..., 1].min(axis=1), frames_in(MODELLING.resting_s)
-    resting = maximum_filter1d(height, window) - minimum_filter1d(height, window) < MODELLING.seat_m / 2
+    resting = maximum_filter1d(height, window) - minimum_filter1d(height, window) < MODELLING.seat_m / 3
     sits, flags = low & (resting | (behind > MODELLING.seated_behind_legs * leg_m)), np.zeros(len(low), bool)
     for run in true_runs(low):
         if sits[run].any():
@@ -52,30 +54,18 @@ def seated(found: Estimates, stance: Stance, leg_m: float) -> Array:
     return flags
 
 
-def stepping(contact: Array) -> Array:
-    """Flag the frames within a stride of which both feet have been down and both have been lifted."""
-    window = frames_in(2 * MODELLING.stride_s)
-    changes = (maximum_filter1d(contact, window, axis=0) > 0.5) & (
-        minimum_filter1d(contact, window, axis=0) < 0.5
-    )
-    return changes.all(axis=1)
-
-
-def in_flight(contact: Array) -> Array:
-    """Flag where both feet are in the air, for no longer than a jump lasts."""
-    flags = contact.max(axis=1) < 0.5
-    for run in true_runs(flags):
-        flags[run] = run.stop - run.start < frames_in(MODELLING.longest_flight_s)
-    return flags
-
-
-def judge_support(found: Estimates, stance: Stance, way: Way, down: Array, sits: Array) -> Array:
+def judge_support(found: Estimates, stance: Stance, way: Way, sits: Array) -> Array:
     """Return a `Support` for each frame."""
+    down, steps = way.down, stepping(found.contact)
     support, stride = np.full(len(down), Support.FEET, np.int8), frames_in(MODELLING.stride_s)
-    uneven = np.abs(way.floors[:, 0] - way.floors[:, 1]) > MODELLING.least_step_m
+    speed = np.hypot(*slow(np.gradient(way.shift[:, ::2], axis=0)).T) * MODELLING.rate_hz
+    unshared = np.isnan(found.forces.sum(axis=(1, 2)) + found.moments[:, :, 2, 0].sum(axis=1))
+    support[unshared & steps & (speed > MODELLING.gait_m_s)] = Support.NO_FORCES
+    uneven = (way.floors[:, 0] != way.floors[:, 1]) & (down.max(axis=1) > 0.5)
+    uneven |= steps & (np.abs(found.climb) > np.maximum(MODELLING.climb_m_s, MODELLING.climb_slope * speed))
     support[maximum_filter1d(uneven, stride)] = Support.STAIRS
     beyond = slow(_beyond_soles(stance, found.contact)) > MODELLING.off_balance_m
-    support[maximum_filter1d(beyond & ~stepping(found.contact), stride // 2)] = Support.OFF_BALANCE
+    support[maximum_filter1d(beyond & ~steps, stride // 2)] = Support.OFF_BALANCE
     slips = np.linalg.norm(stance.steps + np.diff(way.shift, axis=0)[:, None], axis=-1) * MODELLING.rate_hz
     sliding = slow((slips * between(down)).sum(axis=1)) > MODELLING.most_slip_m_s * slow(
         between(down).sum(axis=1)

@@ -1,10 +1,15 @@
-"""Changing an `opensim.Model` in place: its size, its mass, and the ranges that it clamps."""
+"""Changing an `opensim.Model` in place: its size, its mass, its clamps and its contact with the ground."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from opensim_synth.osim.runtime import opensim, opensim_errors
 from opensim_synth.storage import PathLike
+
+_FROM_THE_GROUND = (
+    *("SmoothSphereHalfSpaceForce", "HuntCrossleyForce", "ElasticFoundationForce"),
+    *("ExponentialContactForce", "MeyerFregly2016Force", "ExternalForce"),
+)
 
 
 def resize(model: Any, path: PathLike, *, factor: float, mass_kg: float | None) -> None:
@@ -35,3 +40,25 @@ def set_ranges(model: Any, ranges: Mapping[str, tuple[float, float]]) -> None:
         coordinate = model.updCoordinateSet().get(name)
         coordinate.setRangeMin(low)
         coordinate.setRangeMax(high)
+
+
+def without_contact(model: Any) -> list[str]:
+    """Switch off the forces that would count the ground's twice, and return what a user should know."""
+    contacts, outside = [], []
+    for path in [
+        each.getAbsolutePathString() for each in model.getComponentsList() if opensim.Force.safeDownCast(each)
+    ]:
+        force = opensim.Force.safeDownCast(model.updComponent(path))
+        if force.get_appliesForce() and force.getConcreteClassName() in _FROM_THE_GROUND:
+            force.set_appliesForce(False)
+            contacts.append(force.getName())
+        elif force.get_appliesForce() and not path.startswith("/forceset/"):
+            outside.append(force.getName())
+    notes = [f"In the model that is written, the loads replace {', '.join(contacts)}."] * bool(contacts)
+    if outside:
+        notes.append(
+            f"The model has {len(outside)} forces outside its ForceSet, such as {outside[0]}, which "
+            "OpenSim's inverse dynamics cannot leave out. Its moments are less their passive part; ours "
+            "are net moments."
+        )
+    return notes
