@@ -15,9 +15,11 @@ import numpy as np
 import pandas as pd
 from support.geneva_cohort import HELD_OUT
 from support.opensim_judge import GENERIC, judged
+from support.other_labs import prepared
 from support.scaled_people import WALKING, people
 
 import opensim_synth as oss
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.gait.contacts import foot_forces
 from opensim_synth.modelling.person import load_person
 from opensim_synth.modelling.stance import facing, stance_of
@@ -145,6 +147,25 @@ def treadmill_rows(estimator, data, model, folder):
             yield row | whole_scores(prediction, result, sized, folder)[1]
 
 
+def exercise_rows(estimator, data, model):
+    """Yield the errors of each foot's vertical force in one person's exercises, from simulated sensors."""
+    subject = prepared(data / "stanford-tasks")[0]
+    mounting, weight_n = {each.name: each.rotation for each in subject.sensors}, subject.mass_kg * GRAVITY
+    for trial in (each for each in subject.trials if each.name.startswith(("squat", "STS", "DJ"))):
+        motion = oss.Motion(trial.time, subject.skeleton.coordinates, trial.q, subject.skeleton.rotational)
+        imu = oss.simulate_imus(subject.skeleton, motion, subject.sensors, lowpass_hz=None)
+        prediction = oss.predict(estimator, imu, mounting=mounting)
+        result = oss.put_on_model(prediction, model, mass_kg=subject.mass_kg, height_m=subject.height_m)
+        true = np.column_stack([trial.kinetics[side][:, KINETICS.index("grf_vertical")] for side in SIDES])
+        ours = result.forces.force[..., 1] / weight_n
+        yield {
+            "trial": trial.name,
+            "vertical %BW": 100 * rms(ours - true),
+            "of both feet": 100 * rms((ours - true).sum(axis=1)),
+            "given, where the plates bear all": np.isfinite(ours[np.isfinite(true)]).mean(),
+        }
+
+
 def run(data: Path, name: str = "general", subjects: str = ",".join(HELD_OUT)) -> dict:
     estimator, models = oss.load_estimator(name), {"ours": None} | {k: data / v for k, v in GENERIC.items()}
     with tempfile.TemporaryDirectory() as scratch:
@@ -158,9 +179,13 @@ def run(data: Path, name: str = "general", subjects: str = ",".join(HELD_OUT)) -
     walks = belts.drop(columns="person").groupby("walk").mean()
     print(
         f"Geneva: {rows['person'].nunique()} people, {len(rows) // len(table)} contacts",
-        table.T.round(2),
+        table.T.round(2).to_string(),
         sep="\n",
     )
-    print(f"Pittsburgh: {belts['person'].nunique()} people, on gait2354", walks.T.round(2), sep="\n")
+    print(
+        f"Pittsburgh: {belts['person'].nunique()} people, on gait2354", walks.T.round(2).to_string(), sep="\n"
+    )
+    exercises = pd.DataFrame(exercise_rows(estimator, data, models["gait2354"])).set_index("trial")
+    print("Stanford: 1 person, simulated sensors, on gait2354", exercises.T.round(2).to_string(), sep="\n")
     targets = ("residual %BW", "sagittal %", "pressure cm", "knee deg")
     return {"worst_model": table[list(targets)].max().to_dict(), "treadmill": walks.mean().to_dict()}

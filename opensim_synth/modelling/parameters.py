@@ -83,6 +83,8 @@ class ModellingParameters:
     """How far the mass centre of a person who does not step may seem to be beyond the soles."""
     most_slip_m_s: float = 0.5
     """Feet that are said to stand and move faster than this for a stride are not on a floor."""
+    most_slip: float = 0.15
+    """To that comes this share of the body's speed."""
     gait_m_s: float = 0.4
     """Faster steps need the network's forces. Without them, moments are off by a quarter of their range."""
     least_loads_s: float = 0.3

@@ -98,6 +98,11 @@ def in_flight(contact: Array) -> Array:
     return flags
 
 
+def balancing(contact: Array) -> Array:
+    """Flag where the body has to stay over its feet: it neither steps nor jumps."""
+    return ~stepping(contact) & ~maximum_filter1d(in_flight(contact), frames_in(MODELLING.stride_s))
+
+
 def level_within(apart: Array) -> Array:
     """Return by how much the heights of two feet may differ on one floor, if they are `apart` (..., 3)."""
     return MODELLING.least_step_m + MODELLING.level_slope * np.hypot(apart[..., 0], apart[..., 2])

@@ -14,7 +14,7 @@ from opensim_synth.modelling.posing import has_trunk, pose_legs, pose_segment, s
 from opensim_synth.modelling.reconciling import reconciled
 from opensim_synth.modelling.runs import Span
 from opensim_synth.modelling.sharing import Learned, Sharing, learned_forces, share_loads
-from opensim_synth.modelling.stance import LEVEL, UP, Stance, checked_contact, stance_of, stepping
+from opensim_synth.modelling.stance import LEVEL, UP, Stance, checked_contact, stance_of
 from opensim_synth.modelling.support import Support, judge_support, seated
 from opensim_synth.modelling.trunk import balancing_lean, lumbar_turns, pelvis_turns
 from opensim_synth.prediction.result import Prediction
@@ -101,9 +101,7 @@ def _grounded(person: Person, found: Estimates, q: Array) -> tuple[Estimates, St
     stance, learned = stance_of(person, q), learned_forces(found)
     found = found._replace(contact=checked_contact(found, stance, learned.trust))
     sits = seated(found, stance, person.limbs.leg_m)
-    lean = (
-        balancing_lean(person, found, stance, ~sits & ~stepping(found.contact)) if has_trunk(person) else 0.0
-    )
+    lean = balancing_lean(person, found, stance, sits) if has_trunk(person) else 0.0
     if np.max(lean) > 1e-6:
         pose_segment(person, q, TRUNK, lumbar_turns(found, lean))
         stance = stance_of(person, q)

@@ -5,10 +5,10 @@ from enum import IntEnum
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from opensim_synth.modelling.estimates import Estimates, frames_in, slow
+from opensim_synth.modelling.estimates import Estimates, frames_in, slow, softened
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.path import Way
-from opensim_synth.modelling.stance import Stance, between, facing, foot_axes, in_flight, stepping
+from opensim_synth.modelling.stance import Stance, balancing, between, facing, foot_axes, in_flight, stepping
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array
 
@@ -50,7 +50,8 @@ def seated(found: Estimates, stance: Stance, leg_m: float) -> Array:
     sits, flags = low & (resting | (behind > MODELLING.seated_behind_legs * leg_m)), np.zeros(len(low), bool)
     for run in true_runs(low):
         if sits[run].any():
-            flags[run] = sits[run] | (height[run] < np.median(height[run][sits[run]]) + MODELLING.seat_m)
+            seat_m = np.median(height[run][resting[run]]) if resting[run].any() else height[run].min()
+            flags[run] = resting[run] | (height[run] < seat_m + MODELLING.seat_m)
     return flags
 
 
@@ -64,16 +65,18 @@ def judge_support(found: Estimates, stance: Stance, way: Way, sits: Array) -> Ar
     uneven = (way.floors[:, 0] != way.floors[:, 1]) & (down.max(axis=1) > 0.5)
     uneven |= steps & (np.abs(found.climb) > np.maximum(MODELLING.climb_m_s, MODELLING.climb_slope * speed))
     support[maximum_filter1d(uneven, stride)] = Support.STAIRS
-    beyond = slow(_beyond_soles(stance, found.contact)) > MODELLING.off_balance_m
-    support[maximum_filter1d(beyond & ~steps, stride // 2)] = Support.OFF_BALANCE
-    slips = np.linalg.norm(stance.steps + np.diff(way.shift, axis=0)[:, None], axis=-1) * MODELLING.rate_hz
-    sliding = slow((slips * between(down)).sum(axis=1)) > MODELLING.most_slip_m_s * slow(
-        between(down).sum(axis=1)
+    beyond = (
+        softened(_beyond_soles(stance, found.contact) * ~sits, MODELLING.stride_s / 2)
+        > MODELLING.off_balance_m
     )
+    support[maximum_filter1d(beyond & balancing(found.contact) & ~sits, stride // 2)] = Support.OFF_BALANCE
+    slips = np.linalg.norm(stance.steps + np.diff(way.shift, axis=0)[:, None], axis=-1) * MODELLING.rate_hz
+    allowed = MODELLING.most_slip_m_s + MODELLING.most_slip * speed[1:]
+    sliding = slow((slips * between(down)).sum(axis=1)) > allowed * slow(between(down).sum(axis=1)) + 1e-6
     lying = (stance.hips[..., 1] < stance.ankles[..., 1].min(axis=1, keepdims=True) + 0.1).all(axis=1)
     lifted = (found.contact < 0.5).all(axis=1) & ~in_flight(found.contact)
     support[maximum_filter1d(np.append(sliding, False) | lifted | lying, stride // 2)] = Support.OFF_THE_FEET
-    support[maximum_filter1d(sits & ~lying, frames_in(MODELLING.fade_s))] = Support.SEAT
+    support[sits & ~lying] = Support.SEAT
     return support
 
 

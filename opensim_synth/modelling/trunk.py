@@ -1,12 +1,13 @@
 """The turns of the pelvis, and those of a trunk that has no sensor."""
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
-from opensim_synth.modelling.estimates import Estimates, faded, slow, smoothed, softened
+from opensim_synth.modelling.estimates import Estimates, faded, frames_in, slow, smoothed, softened
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.person import Person
 from opensim_synth.modelling.posing import zxy_rotations
-from opensim_synth.modelling.stance import Stance, facing
+from opensim_synth.modelling.stance import Stance, balancing, facing
 from opensim_synth.signals.rotations import zxy_angles
 from opensim_synth.signals.series import Array
 from opensim_synth.skeleton.kinematics import body_motion
@@ -44,13 +45,19 @@ def lumbar_turns(found: Estimates, lean: Array | float = 0.0) -> Array:
     return turns
 
 
-def balancing_lean(person: Person, found: Estimates, stance: Stance, free: Array) -> Array:
-    """Return the lean that keeps the mass centre from falling behind the ankles, in the `free` frames."""
+def balancing_lean(person: Person, found: Estimates, stance: Stance, sits: Array) -> Array:
+    """Return the lean that keeps the mass centre from falling behind the ankles.
+
+    One who `sits` is upright, but for sitting down and rising.
+    """
+    free = balancing(found.contact) & ~minimum_filter1d(sits, frames_in(MODELLING.stride_s), mode="nearest")
     ankles = (
         np.einsum("tf,tfi->ti", found.contact + 1e-6, stance.ankles)
         / (found.contact + 1e-6).sum(axis=1)[:, None]
     )
     behind = np.vecdot(ankles - stance.centre, facing(found.heading)[0])
+    if not sits.all():
+        behind = np.interp(found.time, found.time[~sits], behind[~sits])
     lean = np.arcsin(np.clip(behind / _reach_m(person), 0, np.sin(MODELLING.most_lean_rad)))
     return softened(lean, MODELLING.stride_s / 2) * faded(free, MODELLING.stride_s / 2)
 

@@ -1,7 +1,9 @@
 """Inverse dynamics through OpenSim, as an ID setup describes it."""
 
+import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,8 +21,11 @@ from opensim_synth.osim.runtime import load_model, opensim, opensim_errors, scra
 from opensim_synth.osim.setups import named_file, read_setup, rows_in_range, set_value, write_setup
 from opensim_synth.signals.filtering import lowpass, resample, true_runs
 from opensim_synth.signals.series import Array, GroundForces, Motion, Series, indices_of
-from opensim_synth.skeleton.model import GROUND, coordinate_values
+from opensim_synth.skeleton.limbs import find_limbs
+from opensim_synth.skeleton.model import GROUND, Skeleton, coordinate_values
 from opensim_synth.storage import PathLike
+
+log = logging.getLogger(__name__)
 
 # OpenSim filters coordinates with a third-order Butterworth, forwards and backwards.
 _FILTER_ORDER = 3
@@ -57,7 +62,8 @@ def inverse_dynamics(
 
     `forces` is an ExternalLoads file, used as it is, or ground forces, which are filtered like the
     coordinates and act on `bodies` (by default `r` on `calcn_r` and `l` on `calcn_l`). The result is on the
-    motion's clock. It is NaN where the motion is, and between the ground and a body whose force is unknown.
+    motion's clock. It is NaN where the motion is, and between the ground and a body whose force is unknown. A
+    motion may lack the trunk and arms, as a prediction does, and its rows that are not `valid_` are unknown.
     """
     tool = read_setup(setup, "InverseDynamicsTool")
     model = Path(model or named_file(tool, "model_file", setup=setup, argument="a model")).resolve()
@@ -70,7 +76,7 @@ def inverse_dynamics(
     if forces is None and tool.findtext("external_loads_file"):
         forces = named_file(tool, "external_loads_file", setup=setup, argument="forces")
     source = forces if forces is None or isinstance(forces, GroundForces) else Path(forces).resolve()
-    q, rows = coordinate_values(skeleton, motion), rows_in_range(tool, motion.time)
+    q, rows = _coordinates(skeleton, motion, model), rows_in_range(tool, motion.time)
     cutoff_hz = float(tool.findtext("lowpass_cutoff_frequency_for_coordinates", "-1"))
     if cutoff_hz == 0 or cutoff_hz >= motion.rate_hz / 2:
         raise InputError(f"{setup}: the cutoff must be -1, or between 0 and {motion.rate_hz / 2:g} Hz.")
@@ -96,6 +102,24 @@ def inverse_dynamics(
         unknown = np.interp(motion.time, _widened(load.time), load.unknown, left=1, right=1) > 0
         values[np.ix_(unknown, np.isin(skeleton.coordinates, _coordinates_above(loaded, load.body)))] = np.nan
     return GeneralisedForces(motion.time[rows], skeleton.coordinates, values[rows])
+
+
+def _coordinates(skeleton: Skeleton, motion: Motion, model: Path) -> Array:
+    """Return a motion in the model's order. It may lack what is above the pelvis, as a prediction does."""
+    above: list[str] = []
+    with suppress(InputError):  # a model without legs needs every coordinate
+        limbs = find_limbs(skeleton, str(model))
+        above = [skeleton.coordinates[c] for c in limbs.upper if skeleton.coordinates[c] not in motion.names]
+    q = coordinate_values(skeleton, motion, optional=above)
+    if above:
+        log.warning(
+            "The motion has no column for %s, which keep their defaults. The legs' moments do not depend on "
+            "them; those of the pelvis and above do.",
+            ", ".join(above),
+        )
+    for flag in {"valid_r", "valid_l"} & {*motion.names}:  # a prediction holds zeros where it has no estimate
+        q[motion[flag] == 0] = np.nan
+    return q
 
 
 def _widened(time: Array) -> Array:

@@ -23,9 +23,10 @@ class Limbs:
 
     `bodies` are their indices, and `upright` their rotations in `neutral`, the coordinates of standing.
     `turns` holds for each segment the coordinates that turn it against the one before, and `slides` those
-    that shift the whole body. Right first, `flexions` (2, 3) are the coordinates that flex hip, knee and
-    ankle most, and `centres` (2, 3, 3) those joints in the frames of thigh, shank and foot. `axes` (C, 3) is
-    each coordinate's turn per unit in `neutral`, or for one of `slides` its shift.
+    that shift the whole body. Those in `upper` move no part of a leg. Right first, `flexions` (2, 3) are the
+    coordinates that flex hip, knee and ankle most, and `centres` (2, 3, 3) those joints in the frames of
+    thigh, shank and foot. `axes` (C, 3) is each coordinate's turn per unit in `neutral`, or for one of
+    `slides` its shift.
     """
 
     bodies: Array
@@ -33,6 +34,7 @@ class Limbs:
     neutral: Array
     turns: tuple[Array, ...]
     slides: Array
+    upper: Array
     axes: Array
     flexions: Array
     centres: Array
@@ -138,6 +140,7 @@ def _limbs(skeleton: Skeleton, pose: Array) -> Limbs:
         neutral=pose,
         turns=own,
         slides=slides,
+        upper=np.flatnonzero(skeleton.free & ~moves[:, moves[in_legs].any(axis=0)].any(axis=1)),
         axes=axes,
         flexions=flexions,
         centres=np.vecmat(joints - probe.origin[legs], probe.rotation[legs]),
