@@ -2,7 +2,7 @@
 
 `peer_s` is the processor time of a fresh process that predicts ten minutes of seven sensors at 100 Hz, from a
 CSV file to a .mot. `ours_s` is what it takes more to scale Rajagopal's model, put the prediction on it and
-write all its files. `added` is the second over the first. Each is the least of three runs.
+write all its files instead. `added` is the second over the first. Each is the least of three runs.
 """
 
 import subprocess
@@ -27,7 +27,8 @@ predicted = time.process_time()
 oss.put_on_model(prediction, model, mass_kg={MASS_KG}, height_m={HEIGHT_M}).save(out)
 modelled = time.process_time()
 prediction.save(plain)
-print(predicted + time.process_time() - modelled, modelled - predicted)
+saving = time.process_time() - modelled
+print(predicted + saving, modelled - predicted - saving)
 """
 
 

@@ -15,6 +15,7 @@ from opensim_synth.modelling.runs import spans_of, unbroken_runs
 from opensim_synth.modelling.stance import LEVEL, stance_of
 from opensim_synth.modelling.stretch import Place, solve_stretch
 from opensim_synth.modelling.support import Support
+from opensim_synth.modelling.tables import Tables
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, GroundForces, Motion
@@ -71,30 +72,25 @@ def put_on_model(
     for run in true_runs(support != Support.FEET) if loaded else ():
         loads[run], moments[run], powers[run] = np.nan, np.nan, np.nan
 
-    result = _result(person, prediction, q, support, (loads, moments, powers), mass_kg, height_m)
+    result = _result(Tables(person, prediction, q, support, loads, moments, powers), mass_kg, height_m)
     if loaded and not (support == Support.FEET).any():
         log.warning("%s", " ".join(note for note in result.notes if note.startswith("No loads")))
     release()
     return result
 
 
-def _result(
-    person: Person,
-    prediction: Prediction,
-    q: Array,
-    support: Array,
-    kinetics: tuple[Array, Array, Array],
-    mass_kg: float | None,
-    height_m: float | None,
-) -> OnModel:
+def _result(tables: Tables, mass_kg: float | None, height_m: float | None) -> OnModel:
     from opensim_synth.osim.export import model_text
     from opensim_synth.osim.sizing import set_ranges, without_contact
 
-    skeleton, (loads, moments, powers) = person.skeleton, kinetics
+    person, prediction, q, loads = tables.person, tables.prediction, tables.q, tables.loads
+    skeleton = person.skeleton
     ranges, copied = beyond_clamps(skeleton, q), mass_kg is not None or height_m is not None
     set_ranges(person.model, ranges)
     forces_note = without_contact(person.model) if mass_kg is not None else ()
-    uninformed, notes = remarks(person, prediction, support, ranges, mass_kg=mass_kg, height_m=height_m)
+    uninformed, notes = remarks(
+        person, prediction, tables.support, ranges, mass_kg=mass_kg, height_m=height_m
+    )
     names, forces = skeleton.coordinates, None
     if mass_kg is not None:
         forces = GroundForces(prediction.time, SIDES, loads[..., :3], loads[..., 3:6], loads[..., 6:])
@@ -102,13 +98,11 @@ def _result(
         motion=Motion(prediction.time, names, q, skeleton.rotational),
         uninformed=uninformed,
         forces=forces,
-        moments=dict(zip(names, moments.T, strict=True)) if forces else {},
-        powers=dict(zip(names, powers.T, strict=True)) if forces else {},
+        moments=dict(zip(names, tables.moments.T, strict=True)) if forces else {},
+        powers=dict(zip(names, tables.powers.T, strict=True)) if forces else {},
         mass_kg=mass_kg,
         notes=(*notes, *forces_note),
-        _prediction=prediction,
-        _person=person,
-        _support=support,
+        _tables=tables,
         _model_text=model_text(person.model) if copied else None,
     )
 

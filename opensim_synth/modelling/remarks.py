@@ -30,11 +30,6 @@ def beyond_clamps(skeleton: Skeleton, q: Array) -> dict[str, tuple[float, float]
     }
 
 
-def leg_coordinates(person: Person, leg: int) -> Array:
-    """Return the coordinates of a leg's hip, knee and ankle."""
-    return np.concatenate(person.limbs.turns[1 + 3 * leg : 4 + 3 * leg])
-
-
 def remarks(
     person: Person,
     prediction: Prediction,

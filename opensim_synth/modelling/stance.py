@@ -23,6 +23,7 @@ class Stance(NamedTuple):
     """The mass `centre` (frames, 3), and for both legs points (frames, 2, 3) and rotations (frames, 2, 3, 3).
 
     `soles` (frames, 2, 2, 3) are heel and ball, and `rolled` (frames, 2, 2) how far each is the lower one.
+    `lowest` is the point of each sole that is on the floor, if any is.
     """
 
     centre: Array
@@ -31,19 +32,15 @@ class Stance(NamedTuple):
     ankles: Array
     soles: Array
     rolled: Array
+    lowest: Array
     thighs: Array
     shanks: Array
     feet: Array
 
     @property
-    def lowest(self) -> Array:
-        """(frames, 2, 3): the point of each sole that is on the floor, if any is."""
-        return (self.soles * self.rolled[..., None]).sum(axis=2)
-
-    @property
     def steps(self) -> Array:
-        """(frames − 1, 2, 3): how far that point of the sole moves to the next frame."""
-        return (np.diff(self.soles, axis=0) * between(self.rolled)[..., None]).sum(axis=2)
+        """(frames − 1, 2, 3): how far the lowest point of the sole moves to the next frame."""
+        return np.vecmat(between(self.rolled), np.diff(self.soles, axis=0))
 
 
 def stance_of(person: Person, q: Array) -> Stance:
@@ -65,7 +62,11 @@ def stance_of(person: Person, q: Array) -> Stance:
     )
     soles = ankles[:, :, None] + turn(feet[:, :, None], points * limbs.leg_m)
     on_heel = (1 + np.tanh(np.diff(soles[..., 1]) / (2 * MODELLING.roll_m))) / 2
-    return Stance(centre, hips, knees, ankles, soles, np.dstack([on_heel, 1 - on_heel]), thighs, shanks, feet)
+    rolled, lowest = (
+        np.dstack([on_heel, 1 - on_heel]),
+        on_heel * soles[:, :, 0] + (1 - on_heel) * soles[:, :, 1],
+    )
+    return Stance(centre, hips, knees, ankles, soles, rolled, lowest, thighs, shanks, feet)
 
 
 def between(values: Array) -> Array:

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from opensim_synth.osim.runtime import opensim
 from opensim_synth.signals.series import Array
@@ -156,12 +155,11 @@ def piecewise(function: Any, part: str, scale: float = 1.0) -> Function:
 def _spline(function: Any, degree: int, scale: float) -> Function:
     """Recover each piece from OpenSim's own derivatives, so that its end conditions need no copy here."""
     knots = sorted({function.getX(i) for i in range(function.getSize())})
-    pieces = []
+    nodes, pieces = np.polynomial.chebyshev.chebpts1(max(degree - 1, 2)), []
+    powers, through = np.arange(len(nodes))[::-1], np.linalg.inv(np.vander(nodes))
     for low, high in pairwise([knots[0] - 2, *knots, knots[-1] + 2]):
-        centre = (low + high) / 2
-        around = (high - low) / 2 * np.polynomial.chebyshev.chebpts1(max(degree - 1, 2))
-        bends = [derivative(function, [centre + x], (0, 0)) for x in around]
+        centre, reach = (low + high) / 2, (high - low) / 2
+        bend = through @ [derivative(function, [centre + reach * x], (0, 0)) for x in nodes] / reach**powers
         start = [derivative(function, [centre], (0,)), derivative(function, [centre])]
-        piece = Polynomial.fit(around, bends, len(around) - 1).convert().integ(2, k=start)
-        pieces.append(Piece(low, centre, scale * np.asarray(piece.coef[::-1], dtype=float)))
+        pieces.append(Piece(low, centre, scale * np.append(bend / (powers + 1) / (powers + 2), start)))
     return tuple(pieces)

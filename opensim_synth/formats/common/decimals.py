@@ -44,7 +44,7 @@ def write_blocks(
 
 def _text(columns: list[Array], separator: str, missing: str) -> bytes:
     first, *others = columns
-    cells = [_printed(first, missing)]
+    cells = [first if first.dtype.kind == "S" else printed(first, missing)]
     for values in others:
         cells += [np.full(len(first), separator.encode()), *_cells(values, missing)]
     cells.append(np.full(len(first), b"\n"))
@@ -61,7 +61,7 @@ def _cells(values: Array, missing: str) -> list[Array]:
     unknown = np.isnan(values)
     size = np.rint(np.abs(np.where(unknown, 0.0, values), dtype=float) * _SCALE)
     if size.max() >= _SCALE**2:
-        return [_printed(values.round(_PLACES), missing)]
+        return [printed(values.round(_PLACES), missing)]
     whole, part = np.divmod(size.astype(np.int64), _SCALE)
     wholes, parts = _digits()
     before, after = wholes[whole + _SCALE * ((values < 0) & (size > 0))], parts[part]
@@ -69,7 +69,8 @@ def _cells(values: Array, missing: str) -> list[Array]:
     return [before, after] if values.dtype.kind == "f" else [before]
 
 
-def _printed(values: Array, missing: str) -> Array:
+def printed(values: Array, missing: str) -> Array:
+    """Return numbers as bytes, with all their digits."""
     return np.array([missing if value != value else repr(value) for value in values.tolist()], "S")
 
 
