@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from opensim_synth.errors import InputError
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.resources import model_file
@@ -70,6 +72,11 @@ def load_person(path: PathLike | None, mass_kg: float | None, height_m: float | 
         raise InputError(
             f"{source}: its pelvis cannot move forwards, move up and tilt, so no ground force fits its "
             "motion. Free those coordinates, or give no mass."
+        )
+    if mass_kg is not None and np.isin(limbs.turns[0], skeleton.ball_coordinates).any():
+        raise InputError(
+            f"{source}: its pelvis is on a FreeJoint, whose speeds OpenSim's inverse dynamics takes wrongly "
+            "from a file of angles. Use a CustomJoint that turns about z, x and y, or give no mass."
         )
     return Person(source.resolve(), model, skeleton, limbs, factor)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opensim_synth.errors import InputError
 from opensim_synth.modelling.parameters import MODELLING
 from opensim_synth.modelling.person import Person
 from opensim_synth.signals.rotations import rotation_vectors
@@ -12,7 +13,7 @@ from opensim_synth.skeleton.limbs import PELVIS, SHANKS, THIGHS, TRUNK
 # From each leg's flexion, adduction and rotation at each joint, to turns about z, x and y.
 SIGNS = np.array([[[flexion, side, side] for flexion in (1, -1, 1)] for side in (1, -1)])
 _ZXY = [2, 0, 1]
-_CLOSE_RAD, _DAMPING = 1e-4, 1e-4
+_CLOSE_RAD, _DAMPING, _JUMP_RAD = 1e-4, 1e-4, 0.3
 
 
 def zxy_rotations(angles: Array) -> Array:
@@ -61,6 +62,14 @@ def pose_segment(person: Person, q: Array, segment: int, turns: Array) -> None:
     _guess(person, alone, segment, turns)
     if len(own) > 2:
         _refine(person, alone, [own], np.array([segment]), zxy_rotations(turns)[:, None, None], rounds=4)
+    jumps = np.abs(np.diff(alone[:, own], axis=0)).max(axis=1) - 3 * np.abs(np.diff(turns, axis=0)).max(
+        axis=1
+    )
+    if jumps.max() > _JUMP_RAD:
+        raise InputError(
+            f"{person.source}: {', '.join(person.skeleton.coordinates[c] for c in own)} cannot follow this "
+            "motion, as two of their axes come into line. Use a CustomJoint that turns about z, x and y."
+        )
     q[:, own] = alone[:, own]
 
 

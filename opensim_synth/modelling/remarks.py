@@ -62,8 +62,15 @@ def remarks(
         notes.append(
             f"No sensor informs {named(steadied)}. They keep the trunk upright, or the body in balance."
         )
+    if inferred := [c for c in _unmeasured(person, prediction) if c in informed]:
+        notes.append(f"{named(inferred)} lack a sensor of their own, and are inferred from the others.")
     if skeleton.locked.any():
         notes.append(f"The model locks {named(np.flatnonzero(skeleton.locked))}.")
+    if mass_kg is not None and len(skeleton.ball_coordinates):
+        notes.append(
+            f"OpenSim's inverse dynamics takes the rates of {named(skeleton.ball_coordinates.ravel())} for a "
+            "BallJoint's speeds, so that its moments differ from ours. A GimbalJoint avoids that."
+        )
     if ranges:
         notes.append(
             f"The motion leaves the clamped range of {', '.join(ranges)}. "
@@ -100,6 +107,16 @@ def _informed(person: Person, prediction: Prediction, *, travels: bool) -> set[i
     if has_trunk(person) and lumbar is not None and np.isfinite(lumbar).any():
         informed |= set(limbs.turns[TRUNK].tolist())
     return informed
+
+
+def _unmeasured(person: Person, prediction: Prediction) -> list[int]:
+    """Return the coordinates of the joints that never have a working sensor on both sides."""
+    turns = person.limbs.turns
+    measured = [
+        "pelvis" in prediction.sensors,
+        *np.concatenate([prediction._measured(s).any(axis=0) for s in SIDES]),
+    ]
+    return [c for own, seen in zip(turns, measured, strict=False) if not seen for c in own.tolist()]
 
 
 def _load_lines(time: Array, support: Array, mass_kg: float) -> list[str]:

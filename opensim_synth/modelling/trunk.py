@@ -25,7 +25,7 @@ def pelvis_turns(found: Estimates) -> Array:
     """Return the pelvis' turns (frames, 3) about z, x and y. The last runs on past whole turns."""
     turns = zxy_angles(_headed(found.heading, found.tilt, found.roll))
     turns[:, 2] = found.heading + (turns[:, 2] - found.heading + np.pi) % (2 * np.pi) - np.pi
-    return turns
+    return np.unwrap(turns, axis=0)
 
 
 def lumbar_turns(found: Estimates, lean: Array | float = 0.0) -> Array:
