@@ -57,8 +57,8 @@ def read_estimates(prediction: Prediction, rows: slice, time: Array) -> Estimate
         for column, name in enumerate(ANGLES + _KINETICS + _PROGRESS):
             table[:, leg, column] = given.get(name, np.nan)
     table[:, 1, -2:] *= -1
-    lumbar = getattr(prediction, "lumbar", None)
-    lumbar = np.full((len(own), 3), np.nan) if lumbar is None else lumbar[rows]
+    if (lumbar := prediction._lumbar(rows)) is None:
+        lumbar = np.full((len(own), 3), np.nan)
     if (
         len(own) > 2 and np.diff(own).min() < np.ptp(own) / len(own) / 4
     ):  # stamped in bursts, but taken evenly

@@ -103,8 +103,8 @@ def _informed(person: Person, prediction: Prediction, *, travels: bool) -> set[i
             }
     if prediction.progress:
         informed |= set(limbs.turns[PELVIS].tolist())
-    lumbar = getattr(prediction, "lumbar", None)
-    if has_trunk(person) and lumbar is not None and np.isfinite(lumbar).any():
+    lumbar = (prediction._lumbar(rows) for rows in blocks(len(prediction.time)))
+    if has_trunk(person) and any(each is not None and np.isfinite(each).any() for each in lumbar):
         informed |= set(limbs.turns[TRUNK].tolist())
     return informed
 

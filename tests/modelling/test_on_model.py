@@ -38,6 +38,12 @@ def walk(start_s=8, stop_s=11):
     return day()._part(slice(*np.searchsorted(day().time, [start_s, stop_s])))
 
 
+@cache
+def treadmill(data):
+    imu, rows = oss.read_imu(data / "pittsburgh-treadmill" / "Sub02" / "normal_imu.csv"), slice(3000, 3800)
+    return oss.ImuSignals(imu.time[rows], imu.names, imu.acc[rows], imu.gyro[rows])
+
+
 def withheld(prediction, start_s, stop_s, sides="rl"):
     rows = (prediction.time >= start_s) & (prediction.time < stop_s)
     status = {s: np.where(rows & (s in sides), oss.Status.NO_SIGNAL, v) for s, v in prediction.status.items()}
@@ -144,6 +150,11 @@ def test_the_legs_are_found_whatever_they_are_called_and_however_they_are_signed
             "no free coordinate flexes 'calcn_r'",
         ),
         (r'(<Coordinate name="pelvis_t[xyz]">)', r"\1<locked>true</locked>", "pelvis cannot move"),
+        (
+            r'(?s)CustomJoint( name="ground_pelvis".*?)<SpatialTransform>.*?</CustomJoint>',
+            r"FreeJoint\1</FreeJoint>",
+            "FreeJoint",
+        ),
         (r'(<Model name="\w+">)', r"\1<gravity>0 0 -9.8</gravity>", "gravity"),
     ],
 )
@@ -238,14 +249,14 @@ def test_without_loads_no_earlier_ones_are_left_and_a_lab_s_own_are_kept(tmp_pat
     assert (tmp_path / "walk_forces.mot").read_text() == "from the plates"
 
 
-def test_a_measured_trunk_is_followed():
-    prediction = walk()
-    lumbar = np.radians([-20, 6, 12]) + 0.05 * np.sin(3 * prediction.time)[:, None]
-    object.__setattr__(prediction, "lumbar", lumbar)
-    result = oss.put_on_model(prediction, None)
-    torso, pelvis = posed_by_opensim(oss.model_file(), result.motion, slice(70, 71), ["torso", "pelvis"])[0]
-    assert Rotation.from_matrix(pelvis.T @ torso).as_euler("ZXY") == pytest.approx(lumbar[70], abs=1e-3)
-    assert not result.uninformed
+def test_a_real_torso_sensor_turns_the_trunk(data):
+    prediction, model = oss.predict("general", treadmill(data)), data / GENERIC["gait2354"]
+    result = oss.put_on_model(prediction, model)
+    torso, pelvis = posed_by_opensim(model, result.motion, slice(400, 401), ["torso", "pelvis"])[0]
+    assert Rotation.from_matrix(pelvis.T @ torso).as_euler("ZXY") == pytest.approx(
+        prediction.lumbar[400], abs=0.01
+    )
+    assert result.uninformed == ("mtp_angle_r", "mtp_angle_l")
 
 
 def test_our_inverse_dynamics_takes_our_own_prediction(tmp_path):
@@ -268,12 +279,8 @@ def test_real_stairs_have_no_loads_even_if_the_angles_are_inferred(data):
 
 
 def test_the_example_goes_from_real_sensors_to_muscles_that_work_when_they_should(data, tmp_path):
-    folder = data / "pittsburgh-treadmill" / "Sub02"
-    imu, belts = oss.read_imu(folder / "normal_imu.csv"), oss.read_forces(folder / "normal_forces.csv")
-    rows = slice(3000, 3800)
-    oss.write_imu(
-        tmp_path / "imu.csv", oss.ImuSignals(imu.time[rows], imu.names, imu.acc[rows], imu.gyro[rows])
-    )
+    belts = oss.read_forces(data / "pittsburgh-treadmill" / "Sub02" / "normal_forces.csv")
+    oss.write_imu(tmp_path / "imu.csv", treadmill(data))
     script = ROOT / "examples" / "muscle_activations.py"
     run_script(script, tmp_path / "imu.csv", data / GENERIC["gait2354"], 56, 1.65, tmp_path)
     assert (tmp_path / "activations.png").stat().st_size > 10_000
