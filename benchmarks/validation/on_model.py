@@ -166,6 +166,20 @@ def exercise_rows(estimator, data, model):
         }
 
 
+def chair_scores(estimator, data):
+    """Return in how many stretches CMU's ten rises have no loads, and the share of its long sit that has
+    some.
+    """
+    result = oss.put_on_model(
+        oss.predict(estimator, data / "cmu-routine" / "routine_imu.csv"), None, mass_kg=70
+    )
+    time, given = result.motion.time, np.isfinite(result.forces.force[:, 0, 1])
+    return {
+        "sits": len(true_runs(~given[(time > 54) & (time < 89)])),
+        "seated with loads": given[time > 181].mean(),
+    }
+
+
 def run(data: Path, name: str = "general", subjects: str = ",".join(HELD_OUT)) -> dict:
     estimator, models = oss.load_estimator(name), {"ours": None} | {k: data / v for k, v in GENERIC.items()}
     with tempfile.TemporaryDirectory() as scratch:
@@ -188,4 +202,8 @@ def run(data: Path, name: str = "general", subjects: str = ",".join(HELD_OUT)) -
     exercises = pd.DataFrame(exercise_rows(estimator, data, models["gait2354"])).set_index("trial")
     print("Stanford: 1 person, simulated sensors, on gait2354", exercises.T.round(2).to_string(), sep="\n")
     targets = ("residual %BW", "sagittal %", "pressure cm", "knee deg")
-    return {"worst_model": table[list(targets)].max().to_dict(), "treadmill": walks.mean().to_dict()}
+    return {
+        "worst_model": table[list(targets)].max().to_dict(),
+        "treadmill": walks.mean().to_dict(),
+        "chair": chair_scores(estimator, data),
+    }

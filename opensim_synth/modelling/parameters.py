@@ -9,7 +9,7 @@ class ModellingParameters:
 
     # The body
     leg_per_height: float = 0.48
-    """From hip to ankle centre: the mean of 59 people's scaled models in five labs, with an SD of 0.014."""
+    """From hip to ankle centre: the mean of 59 people's scaled models in four labs, with an SD of 0.014."""
     heel_legs: float = -0.064
     """How far the back of the sole lies ahead of the ankle. This and the next four are our own model's."""
     ball_legs: float = 0.157
