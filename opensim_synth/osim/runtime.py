@@ -16,7 +16,8 @@ from typing import Any
 from opensim_synth.errors import InputError
 from opensim_synth.storage import PathLike, atomic_path
 
-OLDEST_VERSION = (4, 6)
+OLDEST_VERSION = (4, 5, 2)
+_REMEDY = 'Run: pip install "opensim>=4.6", or with conda: conda install -c conda-forge "opensim>=4.5.2"'
 
 
 def _import_quietly() -> Any:
@@ -24,7 +25,7 @@ def _import_quietly() -> Any:
     try:
         import opensim as module
     except ImportError as error:
-        raise InputError(f'OpenSim cannot be imported ({error}). Run: pip install "opensim>=4.6"') from error
+        raise InputError(f"OpenSim cannot be imported ({error}). {_REMEDY}") from error
     finally:  # the import rewrites these, and child processes would inherit them
         for name, value in search_paths.items():
             if value is None:
@@ -34,8 +35,8 @@ def _import_quietly() -> Any:
     module.Logger.removeFileSink()
     module.Logger.setLevelString("Error")
     version = module.GetVersion()
-    if tuple(int(part) for part in re.findall(r"\d+", version)[:2]) < OLDEST_VERSION:
-        raise InputError(f'OpenSim {version} is too old. Run: pip install "opensim>=4.6"')
+    if tuple(int(part) for part in re.findall(r"\d+", version.partition("-")[0])) < OLDEST_VERSION:
+        raise InputError(f"OpenSim {version} is too old. {_REMEDY}")
     return module
 
 
