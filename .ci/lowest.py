@@ -15,12 +15,15 @@ import venv
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
+OLDEST_WHEEL = "opensim==4.6"
 
 
 def lowest_releases() -> list[str]:
     setup = configparser.ConfigParser()
     setup.read(PROJECT / "setup.cfg", encoding="utf-8")
-    return [requirement.replace(">=", "==") for requirement in setup["options"]["install_requires"].split()]
+    needs = setup["options"]["install_requires"].split()
+    # The oldest OpenSim has no wheel. It is conda-forge's, on which conda.py runs the tests.
+    return [OLDEST_WHEEL if need.startswith("opensim>") else need.replace(">=", "==") for need in needs]
 
 
 def check(folder: Path) -> None:
