@@ -43,7 +43,10 @@ class ImuOptions(Settings):
     """Take accelerations that have had gravity removed as they are."""
     from_orientation: bool = False
     """Compute a missing angular velocity from the recorded orientation, and a missing acceleration from it
-    and the free acceleration (Xsens DOT). These carry the smoothing of the vendor's filter."""
+    and the free acceleration (Xsens DOT). These carry the smoothing of the vendor's filter. `predict` does
+    so by itself."""
+    orientation_up: Literal["x", "y", "z", "-x", "-y", "-z"] = "z"
+    """The axis of the orientations' world that points up, for predicting from orientations alone."""
     allow_missing: bool = False
     """Read a sensor that lacks its gyroscope or accelerometer, and leave those channels empty (NaN)."""
 

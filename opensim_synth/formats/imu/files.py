@@ -11,7 +11,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.columns import ORIENTATIONS, Track, find_columns
-from opensim_synth.formats.imu.opensense import read_opensense_table, sibling_tables
+from opensim_synth.formats.imu.opensense import is_recorded, read_opensense_table, sibling_tables
 from opensim_synth.formats.imu.tables import holds_imu, read_imu_table
 from opensim_synth.formats.mocap.c3d import C3dFile
 from opensim_synth.storage import PathLike
@@ -31,10 +31,15 @@ _OTHER_STREAM = re.compile(
 )
 
 
+def recording_files(paths: Paths, options: ImuOptions) -> list[Path]:
+    """Return the files that are read for some files and folders."""
+    given = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    return list(dict.fromkeys(file for path in given for file in _files(path, options)))
+
+
 def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> list[Track]:
     """Read all IMU signals of a file, a folder or several of either. There is at least one."""
-    given = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    files = list(dict.fromkeys(file for path in given for file in _files(path, options)))
+    files = recording_files(paths, options)
     if not files:
         raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt or .sto). Check the path.")
     tracks: list[Track] = []
@@ -63,6 +68,7 @@ def _files(path: Path, options: ImuOptions, depth: int = _DEPTH) -> list[Path]:
     if path.is_dir():
         inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~", "__MACOSX"))]
         files = [file for file in inside if file.suffix.lower() in (*TABLES, ".sto") and not file.is_dir()]
+        files = [file for file in files if file.suffix.lower() != ".sto" or is_recorded(file)]
         folders = [folder for folder in inside if depth and folder.is_dir()]
         if folders and all(is_foreign(file, options) for file in files):
             files += [file for folder in folders for file in _files(folder, options, depth - 1)]

@@ -11,6 +11,7 @@ from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import scratch_files
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.files import TABLES, Paths, is_foreign, read_file
+from opensim_synth.formats.imu.opensense import is_recorded
 
 _QUANTITY = re.compile(
     r"(?i)(?<![a-z])(acc(el(erometer|erations?)?)?|gyro?(scope)?|gravity|orientations?|quaternions?)(?![a-z])|"
@@ -77,7 +78,7 @@ def _files(path: Path) -> Iterator[Path]:
         if inside.is_dir():
             yield from () if inside.is_symlink() else _files(inside)
         elif inside.suffix.lower() in (*TABLES, ".sto", ".c3d"):
-            yield inside
+            yield from [inside] * (inside.suffix.lower() != ".sto" or is_recorded(inside))
 
 
 def _tracks(file: Path, options: ImuOptions, *, named: bool) -> list[Track] | None:

@@ -12,7 +12,7 @@ from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.common.tables import check_names, write_numbers
 from opensim_synth.formats.imu.columns import PARTS, Track
-from opensim_synth.signals.series import Array, ImuSignals
+from opensim_synth.signals.series import Array, ImuSignals, Series
 from opensim_synth.storage import PathLike
 
 _ENDINGS = {
@@ -20,6 +20,7 @@ _ENDINGS = {
     "gyro": "gyros?|gyroscopes?|angular_?velocit(y|ies)",
     "quaternion": "orientations?",
 }
+_ESTIMATED = "estimated_by"  # marks our own results, which are no recordings
 _UNITS = {"acc": "m/s^2", "gyro": "rad/s", "quaternion": ""}
 
 
@@ -37,6 +38,16 @@ def sibling_tables(path: Path) -> list[Path]:
     files = sorted(path.parent.glob("*.[sS][tT][oO]"))
     siblings = [file for file in files if (found := table_kind(file)) and found[0] == trial]
     return siblings if path in siblings or (siblings and not path.exists()) else [path]
+
+
+def is_recorded(path: Path) -> bool:
+    """Tell whether an STO file may be a recording, and is not a result of OpenSim's tools or of ours."""
+    try:
+        header = read_sto_header(Sheet(path))
+    except InputError:
+        return table_kind(path) is not None
+    of_sensors = header.get("datatype") in ("quaternion", "vec3") or table_kind(path) is not None
+    return of_sensors and not header.get(_ESTIMATED)
 
 
 def read_opensense_table(path: PathLike) -> list[Track]:
@@ -67,16 +78,21 @@ def write_opensense(path: PathLike, imu: ImuSignals, orientations: Array | None 
     trial = (table_kind(path) or ("",))[0] or Path(path).stem
     written = []
     for ending, values in {"accelerations": imu.acc, "gyros": imu.gyro, "orientations": orientations}.items():
-        if values is None:
-            continue
-        header = [
-            f"DataRate={imu.rate_hz if len(imu.time) > 1 else np.nan:.10g}",
-            f"DataType={'Vec3' if values.shape[2] == 3 else 'Quaternion'}",
-            "version=3",
-            "endheader",
-            "\t".join(["time", *imu.names]),
-        ]
-        row_format = "\t".join(["%.15g", *[",".join(["%.10g"] * values.shape[2])] * len(imu.names)])
-        written.append(Path(path).with_name(f"{trial}_{ending}.sto"))
-        write_numbers(written[-1], header, imu.time, [values], row_format=row_format)
+        if values is not None:
+            written.append(Path(path).with_name(f"{trial}_{ending}.sto"))
+            write_opensense_table(written[-1], imu, values)
     return written
+
+
+def write_opensense_table(path: PathLike, series: Series, values: Array, *, estimated: bool = False) -> None:
+    """Write (frames, sensors, 3) vectors or (frames, sensors, 4) scalar-first quaternions."""
+    header = [
+        f"DataRate={series.rate_hz if len(series.time) > 1 else np.nan:.10g}",
+        f"DataType={'Vec3' if values.shape[2] == 3 else 'Quaternion'}",
+        *[f"{_ESTIMATED}=opensim-synth"] * estimated,
+        "version=3",
+        "endheader",
+        "\t".join(["time", *series.names]),
+    ]
+    row_format = "\t".join(["%.15g", *[",".join(["%.10g"] * values.shape[2])] * len(series.names)])
+    write_numbers(path, header, series.time, [values], row_format=row_format)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
@@ -17,9 +16,10 @@ from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.scratch import blocks, gathered, kept, release, scratch_files
 from opensim_synth.formats.common.tables import as_text, check_names, write_numbers
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
-from opensim_synth.formats.imu.columns import ORIENTATIONS, Track
+from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.common_clock import common_clock, on_clock
 from opensim_synth.formats.imu.files import Paths, read_tracks
+from opensim_synth.formats.imu.orientations import angular_velocity, in_own_axes, quaternions_of, world_axis
 from opensim_synth.formats.imu.sensors import Sensors, by_sensor
 from opensim_synth.formats.imu.unit_checks import Turning, acceleration_unit, angular_speed_unit, turning
 from opensim_synth.signals.series import CHANNELS, GRAVITY, Array, ImuSignals, Series
@@ -32,10 +32,16 @@ _DEFAULTS = ImuOptions()
 
 @dataclass(frozen=True, eq=False)
 class Recording(Series):
-    """A recording that has passed all checks, but whose `sensors` still have their own units and clocks."""
+    """A recording that has passed all checks, but whose `sensors` still have their own units and clocks.
+
+    With `only_orientations`, no accelerations were recorded, and those here are gravity's. `notes` say what
+    follows for the estimates from any signals that were computed.
+    """
 
     sensors: Sensors
     factors: dict[tuple[str, str], float]
+    only_orientations: bool = False
+    notes: tuple[str, ...] = ()
 
     def signals(self, rows: slice = slice(None)) -> ImuSignals:
         """Return some rows as `read_imu` gives them."""
@@ -49,9 +55,12 @@ class Recording(Series):
 
 
 def open_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> Recording:
-    """Do as `read_imu`, but keep long text tables in scratch files, to be taken some rows at a time."""
+    """Do as `read_imu`, but keep long text tables in scratch files, to be taken some rows at a time.
+
+    This is for estimating, so signals that are missing are computed from orientations without being asked.
+    """
     with scratch_files():
-        return _checked(paths, options, orientations=False)
+        return _checked(paths, options, orientations=False, to_estimate=True)
 
 
 def read_imu(paths: Paths, options: ImuOptions = _DEFAULTS) -> ImuSignals:
@@ -70,7 +79,7 @@ def read_imu_with_orientations(
 ) -> tuple[ImuSignals, Array | None]:
     """As `read_imu`, with the (frames, sensors, 4) scalar-first quaternions if every sensor gives them."""
     recording = _checked(paths, options, orientations=True)
-    imu, turns = recording.signals(), [_quaternions(kinds) for kinds in recording.sensors.values()]
+    imu, turns = recording.signals(), [quaternions_of(kinds) for kinds in recording.sensors.values()]
     if any(track is None for track in turns):
         return imu, None
     quaternions = np.stack([on_clock(track, imu.time) for track in turns if track], axis=1)
@@ -92,47 +101,31 @@ def write_imu(path: PathLike, imu: ImuSignals) -> None:
     write_numbers(path, [line.getvalue()], imu.time, parts, separator=",")
 
 
-def _checked(paths: Paths, options: ImuOptions, *, orientations: bool) -> Recording:
+def _checked(
+    paths: Paths, options: ImuOptions, *, orientations: bool, to_estimate: bool = False
+) -> Recording:
     tracks = read_tracks(paths, options, orientations=orientations)
     path, sensors = Path(tracks[0].path), by_sensor(tracks, options)
+    derive = options.from_orientation or (to_estimate and not options.allow_missing)
+    alone = derive and to_estimate and not any({"acc", "free"} & kinds.keys() for kinds in sensors.values())
     for name, kinds in sensors.items():
-        _complete(name, kinds, options)
+        _complete(name, kinds, options, derive=derive, alone=alone)
     factors = _unit_factors(sensors, options)
     time = common_clock(
         [kinds[kind] for name, kinds in sensors.items() for kind in ("acc", "gyro") if kind in kinds]
     )
     limits.check_values(path, 6 * len(time) * len(sensors))
-    recording = Recording(kept(time), tuple(sensors), sensors, factors)
+    recording = Recording(kept(time), tuple(sensors), sensors, factors, alone, _computed(sensors))
     _report_clock(path, recording, options)
     _report_alternation(path, recording)
     return recording
 
 
-def _quaternions(kinds: dict[str, Track]) -> Track | None:
-    """Return a sensor's orientations, where known, as scalar-first quaternions that do not jump in sign."""
-    track = next((kinds[kind] for kind in ORIENTATIONS if kind in kinds), None)
-    if track is None:
-        return None
-    known = np.isfinite(track.values).all(axis=1)
-    if track.kind == "matrix":
-        known &= np.abs(np.linalg.det(np.nan_to_num(track.values).reshape(-1, 3, 3)) - 1) < 0.1
-    elif track.kind == "quaternion":
-        known &= np.abs(np.linalg.norm(track.values, axis=1) - 1) < 0.1
-    values = track.values[known]
-    if len(values) < 2:
-        return None
-    if track.kind == "matrix":
-        values = Rotation.from_matrix(values.reshape(-1, 3, 3)).as_quat(scalar_first=True)
-    elif track.kind == "euler":
-        values = Rotation.from_euler("xyz", values, degrees="rad" not in track.unit).as_quat(
-            scalar_first=True
-        )
-    signs = np.cumprod(np.r_[1, np.where((values[1:] * values[:-1]).sum(axis=1) < 0, -1, 1)])
-    return replace(track, kind="quaternion", time=track.time[known], values=values * signs[:, None], unit="")
+def _complete(name: str, kinds: dict[str, Track], options: ImuOptions, *, derive: bool, alone: bool) -> None:
+    """Supply a missing accelerometer or gyroscope from the orientation, or say which option would.
 
-
-def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
-    """Supply a missing accelerometer or gyroscope from the orientation, or say which option would."""
+    If the orientations stand `alone`, the acceleration is gravity's.
+    """
     path = next(iter(kinds.values())).path
     if "free" in kinds and options.free_acceleration:
         kinds["acc"] = kinds["free"]
@@ -142,19 +135,16 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
         kinds["acc"] = replace(own, kind="acc", values=gathered(total))
     if "acc" in kinds and "gyro" in kinds:
         return
-    orientation = _quaternions(kinds)
+    orientation = quaternions_of(kinds)
     derivable = orientation is not None and bool({"acc", "free"} & kinds.keys())
-    if orientation and options.from_orientation:
-        time, turns = orientation.time, Rotation.from_quat(orientation.values, scalar_first=True)
+    if orientation and derive:
         if "gyro" not in kinds:
-            steps = np.diff(time)[:, None]
-            speeds = np.where(steps < 0.15, (turns[:-1].inv() * turns[1:]).as_rotvec() / steps, np.nan)
-            values = (np.vstack([speeds[:1], speeds]) + np.vstack([speeds, speeds[-1:]])) / 2
-            kinds["gyro"] = replace(orientation, kind="derived", values=kept(values), unit="rad/s")
+            kinds["gyro"] = angular_velocity(orientation)
         if "acc" not in kinds and "free" in kinds:
-            free = on_clock(kinds["free"], time) * ACCELERATION[_declared(kinds["free"], options)]
-            values = turns.inv().apply(free + np.array([0, 0, GRAVITY]))
-            kinds["acc"] = replace(orientation, kind="derived", values=kept(values), unit="m/s^2")
+            free = on_clock(kinds["free"], orientation.time) * ACCELERATION[_declared(kinds["free"], options)]
+            kinds["acc"] = in_own_axes(orientation, free + GRAVITY * world_axis("z"))
+        elif alone:
+            kinds["acc"] = in_own_axes(orientation, GRAVITY * world_axis(options.orientation_up))
     missing = [word for kind, word in (("gyro", "gyroscope"), ("acc", "accelerometer")) if kind not in kinds]
     if missing and (not options.allow_missing or len(missing) == 2):
         remedy = (
@@ -163,6 +153,8 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
         )
         if derivable:
             remedy = f"To compute that from the recorded orientation, set {option('from_orientation')}."
+        elif orientation:
+            remedy += " `predict` also takes a recording in which all sensors have orientations alone."
         if len(missing) == 1:
             remedy += f" To do without it, set {option('allow_missing')}."
         only = ", only acceleration without gravity" if "free" in kinds and "acc" not in kinds else ""
@@ -170,6 +162,17 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions) -> None:
             f"{path}: the sensor '{name}' has no {' and no '.join(missing)} signal{only}. Export the "
             f"recording with acceleration and angular velocity. {remedy}"
         )
+
+
+def _computed(sensors: Sensors) -> tuple[str, ...]:
+    names = [name for name, kinds in sensors.items() if "gyro" in kinds and kinds["gyro"].kind == "derived"]
+    whose = "" if len(names) == len(sensors) else f" of {', '.join(names)}"
+    note = (
+        f"The angular velocities{whose} are computed from the recorded orientations. They carry the errors "
+        "of the vendor's filter, magnetic ones too, and the stated accuracy was measured with gyroscopes. "
+        "Export the angular velocities if you can."
+    )
+    return (note,) if names else ()
 
 
 def _declared(acc: Track, options: ImuOptions) -> str:

@@ -10,7 +10,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.scratch import blocks, kept, mapped, selected
 from opensim_synth.formats.common.sheet import Sheet
-from opensim_synth.formats.imu.columns import Columns, Track, find_columns
+from opensim_synth.formats.imu.columns import ORIENTATIONS, Columns, Track, find_columns
 from opensim_synth.formats.imu.header import Header, signals_line
 from opensim_synth.formats.imu.table_clock import clock_seconds, table_clock
 from opensim_synth.formats.imu.vendors import read_header
@@ -105,7 +105,7 @@ def _tracks(
         time, period_s = table_clock(sheet, header, clocks, len(values), options)
     except InputError as error:
         kinds = {kind for _, kind in columns.groups}
-        if options.allow_missing or options.from_orientation or kinds & {"gyro", "turn step"}:
+        if options.allow_missing or options.from_orientation or kinds & {"gyro", "turn step", *ORIENTATIONS}:
             raise
         raise InputError(
             f"{error} It also has no gyroscope signal: see {option('allow_missing')}."
