@@ -1,0 +1,1 @@
+"""Recordings that hold orientations alone, and the orientations that OpenSense reads."""
