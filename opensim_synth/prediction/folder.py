@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +16,7 @@ from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.formats.imu.folders import find_recordings
 from opensim_synth.prediction.predict import predict
+from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.series import SIDES
 from opensim_synth.storage import PathLike
 
@@ -47,8 +48,31 @@ def predict_folder(
     `recordings.csv`, gives each one's estimated shares and its `problem`, if it has no estimate.
     """
     endings = {"save": angles, "plot": plot, "save_strides": strides, "save_report": report}
-    for ending in endings.values():
-        if ending and Path(ending).name != str(ending):
+
+    def write(prediction: Prediction, name: str) -> Prediction:
+        for method, ending in endings.items():
+            if ending:
+                extra = {"unknown": unknown} if method == "save" else {}
+                getattr(prediction, method)(Path(out, f"{name}_{ending}"), **extra)
+        return prediction
+
+    return predict_each(estimator, folder, out, list(filter(None, endings.values())), write, how)
+
+
+def predict_each(
+    estimator: "Estimator | FusionEstimator | PathLike",
+    folder: PathLike | Sequence[PathLike],
+    out: PathLike,
+    endings: Sequence[PathLike],
+    write: Callable[[Prediction, str], Prediction],
+    how: dict[str, Any],
+) -> pd.DataFrame:
+    """Do as `predict_folder`.
+
+    `write` saves a recording under its name and the `endings`, and returns that.
+    """
+    for ending in endings:
+        if Path(ending).name != str(ending):
             raise InputError(f"{ending}: for a folder, give only the ending of the files' names.")
     if Path(out).is_file():
         raise InputError(f"{out}: is a file. Name a folder for the estimates.")
@@ -57,7 +81,7 @@ def predict_folder(
         level_index(how["interval"])
     loaded = load_estimator(estimator) if isinstance(estimator, str | os.PathLike) else estimator
     recordings = find_recordings(folder, how.get("options") or ImuOptions())
-    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings.values() if end}
+    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
     for file in (file for files in recordings.values() for file in files):
         if file.resolve() in targets or file.resolve() == Path(out, _LIST).resolve():
             raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
@@ -65,15 +89,11 @@ def predict_folder(
     for name, files in recordings.items():
         row: dict[str, Any] = {"recording": name, "estimated_r": 0.0, "estimated_l": 0.0, "faults": ""}
         try:
-            prediction = predict(loaded, files, **how)
+            prediction = write(predict(loaded, files, **how), name)
         except InputError as error:
             log.warning("%s", error)
             rows.append(row | {"problem": str(error)})
             continue
-        for method, ending in endings.items():
-            if ending:
-                extra = {"unknown": unknown} if method == "save" else {}
-                getattr(prediction, method)(Path(out, f"{name}_{ending}"), **extra)
         row |= {f"estimated_{side}": round(float(prediction.estimated(side).mean()), 3) for side in SIDES}
         row["faults"] = " ".join(fault.message for fault in prediction.faults)
         rows.append(row | {"problem": prediction.why_empty() or ""})

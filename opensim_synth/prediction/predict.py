@@ -15,8 +15,8 @@ from opensim_synth.estimators.given_mounting import GivenMounting, read_mounting
 from opensim_synth.estimators.loading import open_predictor
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import kept, release, scratch_files
-from opensim_synth.formats.imu.recording import open_imu
 from opensim_synth.prediction.by_spans import estimate_by_spans
+from opensim_synth.prediction.orientations.recording import open_recording
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.prediction.spans import check_clock, cut_spans
 from opensim_synth.signals.pauses import without_long_pauses
@@ -61,7 +61,7 @@ def predict(
     files: tuple[Path, ...] = ()
     if not isinstance(imu, ImuSignals):
         files = tuple(map(Path, [imu] if isinstance(imu, str | os.PathLike) else imu))
-    recording = imu if isinstance(imu, ImuSignals) else open_imu(imu, options or ImuOptions())
+    recording = imu if isinstance(imu, ImuSignals) else open_recording(imu, options or ImuOptions())
     place = ", ".join(map(str, files)) or "The recording"
     check_clock(recording, place)
     names = known_names(predictor, recording.names)
@@ -82,6 +82,7 @@ def predict(
     else:
         found = Findings()
         legs = predictor.estimate(signals(slice(None)), request, found)
+    found.notes += getattr(recording, "notes", ())
     if set(estimator.profile.get("tested_on", ())) - {"measured"}:
         found.notes.append(
             "Accuracy and intervals come from computed signals. Expect larger errors from real sensors."
