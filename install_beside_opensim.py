@@ -26,7 +26,9 @@ def main() -> None:
     if unknown := [name for name in given.extras if name not in extras]:
         parser.error(f"there is no extra '{unknown[0]}'. Choose among {', '.join(extras)}.")
     if importlib.util.find_spec("opensim") is None:
-        parser.error(f'{sys.executable} has no OpenSim. Activate its environment, or run: pip install ".[all]"')
+        parser.error(
+            f'{sys.executable} has no OpenSim. Activate its environment, or run: pip install ".[all]"'
+        )
     needs = " ".join([setup["options"]["install_requires"], *(extras[name] for name in given.extras)]).split()
     needs = [need for need in needs if not need.startswith("opensim>")]
     if given.dry_run:

@@ -23,7 +23,14 @@ def check(folder: Path, tests: list[str]) -> int:
     (oldest,) = re.findall(r"opensim>=([\d.]+)", (PROJECT / "setup.cfg").read_text(encoding="utf-8"))
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     if not (folder / "conda-meta").is_dir():
-        packages = ["--override-channels", "-c", "conda-forge", "python>=3.11,<3.14", "pip", f"opensim={oldest}"]
+        packages = [
+            "--override-channels",
+            "-c",
+            "conda-forge",
+            "python>=3.11,<3.14",
+            "pip",
+            f"opensim={oldest}",
+        ]
         subprocess.run([micromamba, "create", "--yes", "--quiet", "--prefix", folder, *packages], check=True)
 
     def python(*arguments: str, check: bool = True) -> int:

@@ -35,6 +35,7 @@ from .formats.mocap.forces import write_forces as write_forces
 from .formats.mocap.motion import read_motion as read_motion
 from .formats.mocap.motion import write_motion as write_motion
 from .formats.mocap.trc import write_trc as write_trc
+from .formats.settings.opensense import read_sensor_mappings as read_sensor_mappings
 from .imu.cluster import cluster_imus as cluster_imus
 from .imu.placement import place_sensors as place_sensors
 from .imu.pose import SensorPose as SensorPose
@@ -52,6 +53,7 @@ from .prediction.predict import predict as predict
 from .prediction.stream import Stream as Stream
 from .resources import model_file as model_file
 from .resources import setup_file as setup_file
+from .running.run import run_prediction as run_prediction
 from .signals.gaps import fill_gaps as fill_gaps
 from .signals.series import GroundForces as GroundForces
 from .signals.series import ImuSignals as ImuSignals

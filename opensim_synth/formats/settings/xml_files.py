@@ -1,8 +1,10 @@
 """Reading XML setups safely, in any encoding, with line numbers for messages."""
 
 import math
+import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -134,3 +136,11 @@ def flag_of(element: Element) -> bool:
             f"{place_of(element)}: <{element.tag}> holds {shown(word)}, but needs true or false."
         )
     return word in ("true", "yes", "1")
+
+
+def path_from(text: str, setup: PathLike) -> Path:
+    """Return a path that a setup names, on whichever system that was written. It starts from the setup."""
+    folder, text = Path(setup).parent, text.strip('"')
+    if Path(setup).is_symlink():
+        folder = Path(setup).resolve().parent
+    return folder / (text if os.path.lexists(folder / text) else text.replace("\\", "/"))
