@@ -57,14 +57,27 @@ def run_example(folder: Path, span: tuple[float, float] | None = None) -> tuple[
         _run(opensim.IMUPlacer("myIMUPlacer_Setup.xml"))
         marks.append(time.process_time())
 
-        tool = opensim.IMUInverseKinematicsTool("myIMUIK_Setup.xml")
-        for end, value in enumerate(span or ()):
-            tool.set_time_range(end, value)
-        _run(tool)
+        motion = _solve(span)
         marks.append(time.process_time())
-
-        motion = oss.read_motion(next(Path("IKResults").glob("*.mot")))
     return motion, dict(zip(("read", "place", "solve"), np.diff(marks), strict=True))
+
+
+def run_on_table(folder: Path, orientations: Path, span: tuple[float, float]) -> Motion:
+    """Run the example's placer and IK, with their setups, on another table of orientations."""
+    with scratch_folder(), silence():
+        _copy_example(folder)
+        prefix = opensim.XsensDataReaderSettings("myIMUMappings.xml").get_trial_prefix()
+        shutil.copyfile(orientations, f"{prefix}_orientations.sto")
+        _run(opensim.IMUPlacer("myIMUPlacer_Setup.xml"))
+        return _solve(span)
+
+
+def _solve(span: tuple[float, float] | None) -> Motion:
+    tool = opensim.IMUInverseKinematicsTool("myIMUIK_Setup.xml")
+    for end, value in enumerate(span or ()):
+        tool.set_time_range(end, value)
+    _run(tool)
+    return oss.read_motion(next(Path("IKResults").glob("*.mot")))
 
 
 def track(

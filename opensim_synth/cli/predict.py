@@ -157,7 +157,7 @@ def _predict(given: argparse.Namespace) -> None:
     if given.pose:
         options["pose"] = _pose(given.pose)
     for name in ("pose", "model"):
-        if str(options.get(name)).lower() == "none":
+        if (getattr(given, name) or "").lower() == "none":
             options[name] = ""
     run = run_as_spelt(setups, options, lambda name: _FLAGS.get(name, flag(name)))
     if run.problem:

@@ -62,6 +62,10 @@ def opensense_options(
             options["imu"] = folder
     if placer and placer.orientations and not {"pose", "pose_range_s"} & set(overruled):
         options |= {"pose": _recording(placer.path, placer.orientations, mappings), "pose_at_start": True}
+        if placer.model and placer.model.is_file() and "pose_angles_deg" not in overruled:
+            from opensim_synth.running.default_pose import default_angles_deg
+
+            options["pose_angles_deg"] = default_angles_deg(placer.model)
     return options
 
 
