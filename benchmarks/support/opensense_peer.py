@@ -101,8 +101,8 @@ def track(
     for name, value in pose.items():
         model.updCoordinateSet().get(name).setDefaultValue(float(value))
     with scratch_folder(), silence():
-        _write_orientations("pose.sto", [0.0], posed)
-        _write_orientations("walk.sto", clock, orientations)
+        write_orientations("pose.sto", [0.0], posed)
+        write_orientations("walk.sto", clock, orientations)
         placer = opensim.IMUPlacer()
         placer.setModel(model)
         placer.set_orientation_file_for_calibration("pose.sto")
@@ -135,7 +135,7 @@ def _run(tool: Any) -> None:
         raise RuntimeError(f"{tool.getConcreteClassName()} failed.")
 
 
-def _write_orientations(path: str, clock: Sequence[float], orientations: Mapping[str, Rotation]) -> None:
+def write_orientations(path: str, clock: Sequence[float], orientations: Mapping[str, Rotation]) -> None:
     columns = "\t".join(["time", *(LABELS[name] for name in orientations)])
     quaternions = [np.atleast_2d(each.as_quat(scalar_first=True)) for each in orientations.values()]
     np.savetxt(

@@ -83,9 +83,10 @@ def test_apdm_s_mappings_give_what_opensim_s_reader_does(data):
         reader.getOrientationsTable(tables),
         opensim.TimeSeriesTableQuaternion("a_orientations.sto"),
     )
+    assert len(theirs.getColumnLabels()) == 3
+    flat = theirs.flatten(), ours.flatten()
     for label in theirs.getColumnLabels():
-        columns = theirs.getDependentColumn(label), ours.getDependentColumn(label)
-        first, second = ([column.getElt(9, 0).get(part) for part in range(4)] for column in columns)
+        first, second = ([each.getDependentColumn(f"{label}_{part}")[9] for part in "1234"] for each in flat)
         assert abs(np.dot(first, second)) == pytest.approx(1, abs=1e-6)
 
 

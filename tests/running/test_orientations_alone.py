@@ -44,14 +44,14 @@ def test_the_angles_follow_across_a_dropout_and_the_summary_says_what_is_lost(tm
     assert "has no accelerations" in prediction.summary() and "upright at 3.0 s" in prediction.summary()
 
 
-def test_the_computed_signals_are_near_those_of_the_body(tmp_path):
-    true = recording(3, 10)
+def test_in_squats_on_planted_feet_the_computed_signals_are_the_body_s(tmp_path):
+    true = recording(25, 32)
     found = open_recording(table(tmp_path, true.time), oss.ImuOptions()).signals()
-    for name, body, strapped in zip(("thigh_r", "shank_r"), BODIES[1:], STRAPPED[1:], strict=False):
-        own, made = true.names.index(name), found.names.index(f"{body}_imu")
-        assert np.std(strapped.apply(found.gyro[:, made]) - true.gyro[:, own]) < 0.03
-        apart = strapped.apply(found.acc[:, made]) - true.acc[:, own]
-        assert np.std(apart) < 0.5 * np.sqrt(true.acc[:, own].var(axis=0).mean())
+    for sensor, name in enumerate(("pelvis", "thigh_r")):
+        own, strapped = true.names.index(name), STRAPPED[sensor]
+        assert np.std(strapped.apply(found.gyro[:, sensor]) - true.gyro[:, own]) < 0.02
+        made, felt = (np.linalg.norm(acc, axis=1) - 9.81 for acc in (found.acc[:, sensor], true.acc[:, own]))
+        assert np.std(made - felt) < 0.5 * np.std(felt)  # gravity alone would miss all of it
 
 
 def test_a_seated_start_is_not_taken_for_standing(tmp_path):
@@ -65,7 +65,7 @@ def test_a_wrong_vertical_or_a_broken_chain_is_refused(tmp_path):
     with pytest.raises(oss.InputError, match=r"read with z up.*--orientation-up"):
         oss.predict("general", path)
     assert open_recording(path, oss.ImuOptions(orientation_up="y")).only_orientations
-    with pytest.raises(oss.InputError, match="no gyroscope and no accelerometer"):
+    with pytest.raises(oss.InputError, match="has no accelerometer"):
         oss.read_imu(path, oss.ImuOptions(from_orientation=True))
     with pytest.raises(oss.InputError, match="both its thigh and its shank"):
         oss.predict("general", table(tmp_path, time, bodies=("tibia_r", "calcn_r")))
