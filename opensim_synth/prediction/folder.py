@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -58,8 +58,30 @@ def predict_folder(
     visit's files is that visit's own.
     """
     endings = {"save": angles, "plot": plot, "save_strides": strides, "save_report": report}
-    for ending in endings.values():
-        if ending and Path(ending).name != str(ending):
+
+    def write(prediction: Prediction, name: str) -> Prediction:
+        for method, ending in endings.items():
+            if ending:
+                extra = {"unknown": unknown} if method == "save" else {}
+                getattr(prediction, method)(Path(out, f"{name}_{ending}"), **extra)
+        return prediction
+
+    named = list(filter(None, endings.values()))
+    return predict_each(estimator, folder, out, named, write, share_mounting, how)
+
+
+def predict_each(
+    estimator: "Estimator | FusionEstimator | PathLike",
+    folder: PathLike | Sequence[PathLike],
+    out: PathLike,
+    endings: Sequence[PathLike],
+    write: Callable[[Prediction, str], Prediction],
+    share_mounting: bool,
+    how: dict[str, Any],
+) -> pd.DataFrame:
+    """Do as `predict_folder`. `write` saves a recording under its name and `endings`, and returns it."""
+    for ending in endings:
+        if Path(ending).name != str(ending):
             raise InputError(f"{ending}: for a folder, give only the ending of the files' names.")
     if Path(out).is_file():
         raise InputError(f"{out}: is a file. Name a folder for the estimates.")
@@ -70,7 +92,7 @@ def predict_folder(
         level_index(how["interval"])
     loaded = load_estimator(estimator) if isinstance(estimator, str | os.PathLike) else estimator
     recordings = find_recordings(folder, how.get("options") or ImuOptions())
-    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings.values() if end}
+    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
     for file in (file for files in recordings.values() for file in files):
         if file.resolve() in targets or file.resolve() == Path(out, _LIST).resolve():
             raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
@@ -91,11 +113,11 @@ def predict_folder(
                 row["faults"] = f"{row['faults']} {result.message}".strip()
             else:
                 warn_of(result)
-                for method, ending in endings.items():
-                    if ending:
-                        extra = {"unknown": unknown} if method == "save" else {}
-                        getattr(result, method)(Path(out, f"{name}_{ending}"), **extra)
-                row |= _row(name, result)
+                try:
+                    row |= _row(name, write(result, name))
+                except InputError as error:
+                    log.warning("%s", error)
+                    row["problem"] = str(error)
     table = pd.DataFrame([rows[name] for name in recordings])
     write_table(Path(out, _LIST), table)
     return table

@@ -10,7 +10,7 @@ import numpy as np
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.given import read_pose_angles
 from opensim_synth.formats.common.options import ImuOptions
-from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.imu.recording import open_imu
 from opensim_synth.inertial.legs import usual_names
 from opensim_synth.inertial.pose import Pose, still_pose
 from opensim_synth.signals.series import Array, ImuSignals
@@ -40,7 +40,7 @@ def read_pose(pose: GivenPose, angles_deg: Mapping[str, float] | None, options: 
     if isinstance(pose, ImuSignals):
         return pose_in(pose, angles_deg, "The pose")
     files = [str(pose)] if isinstance(pose, str | os.PathLike) else list(map(str, pose))
-    return pose_in(read_imu(files, options or ImuOptions()), angles_deg, ", ".join(files))
+    return pose_in(open_imu(files, options or ImuOptions()).signals(), angles_deg, ", ".join(files))
 
 
 def pose_between(

@@ -18,6 +18,7 @@ from opensim_synth.formats.common.scratch import kept, release, scratch_files
 from opensim_synth.formats.imu.recording import open_imu
 from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.prediction.by_spans import estimate_by_spans
+from opensim_synth.prediction.orientations.recording import say_what_is_computed, with_accelerations
 from opensim_synth.prediction.pose import GivenPose, pose_between, pose_stretch, read_pose
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.prediction.spans import check_clock, cut_spans
@@ -119,6 +120,7 @@ def predict_quietly(
     if stretch:
         given = replace(given, pose=pose_between(stretch, pose_angles_deg, recording.time, signals, place))
         predictor = open_predictor(estimator, given)[1]
+    recording = with_accelerations(recording, options or ImuOptions(), given)
 
     def mounted(shown: Mountings) -> Predictor:
         return (
@@ -132,6 +134,7 @@ def predict_quietly(
     else:
         found = Findings()
         legs = predictor.estimate(signals(slice(None)), request, found)
+    say_what_is_computed(recording, found)
     if set(estimator.profile.get("tested_on", ())) - {"measured"}:
         found.notes.append(
             "Accuracy and intervals come from computed signals. Expect larger errors from real sensors."
