@@ -30,7 +30,8 @@ Paths start from this file. A tag that is empty or left out has its default.
 
 	<!-- THE ZEROS OF THE ANGLES -->
 
-	<!-- A recording of a still pose, with the sensors where they are in the trial. -->
+	<!-- A recording of a still pose, with the sensors where they are in the trial. For many recordings, a name
+	     without a folder, such as static.csv, is each visit's own. -->
 	<pose></pose>
 	<!-- The start and end (s) of the pose: in that recording, or without one in the trial itself. -->
 	<pose_range_s></pose_range_s>
@@ -43,6 +44,8 @@ Paths start from this file. A tag that is empty or left out has its default.
 	<mounting></mounting>
 	<!-- A recording with some steps, in which to find the mounting instead. -->
 	<mounting_from></mounting_from>
+	<!-- true takes the recordings in one folder as a visit, in which those without steps get the others' mounting. -->
+	<share_mounting>true</share_mounting>
 
 	<!-- THE ESTIMATE -->
 

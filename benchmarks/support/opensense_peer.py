@@ -62,7 +62,7 @@ def run_example(folder: Path, span: tuple[float, float] | None = None) -> tuple[
     return motion, dict(zip(("read", "place", "solve"), np.diff(marks), strict=True))
 
 
-def run_on_table(folder: Path, orientations: Path, span: tuple[float, float]) -> Motion:
+def run_on_table(folder: Path, orientations: Path, span: tuple[float, float] | None) -> Motion:
     """Run the example's placer and IK, with their setups, on another table of orientations."""
     with scratch_folder(), silence():
         _copy_example(folder)

@@ -45,7 +45,7 @@ def example_rows(estimator: str, data: Path, scratch: Path) -> Iterator[dict]:
         "Xsens files": ours(),
         "Xsens files, no pose": ours(pose="", time_range_s=(0, np.inf), orientations=scratch / "ours.sto"),
         "orientations alone": ours(imu=alone, pose=alone, pose_at_start=True),
-        "OpenSense on our orientations": run_on_table(folder, scratch / "ours.sto", theirs.time[[0, -1]]),
+        "OpenSense on our orientations": run_on_table(folder, scratch / "ours.sto", None),
     }
     for method, motion in motions.items():
         for side in "rl":

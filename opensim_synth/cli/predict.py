@@ -90,10 +90,15 @@ def add_commands(command: Command) -> None:
         **pairs,
     )
     add("--mounting-from", nargs="+", metavar="WALK.csv", help="find the mounting in this recording instead")
+    add(
+        "--share-mounting",
+        action=argparse.BooleanOptionalAction,
+        help="among the recordings in each folder, as those of one visit (default: yes)",
+    )
     add("--unknown", choices=("neutral", "nan"), help="what a .mot holds where there is no estimate")
     add_options(add, ImuOptions)
     for name, field in PredictSetup.model_fields.items():
-        if field.annotation is bool and name != "pose_at_start":
+        if field.annotation is bool and name not in ("pose_at_start", "share_mounting"):
             add(
                 f"--no-{flag(name)[2:]}",
                 dest=name,

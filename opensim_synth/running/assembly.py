@@ -16,7 +16,7 @@ from opensim_synth.formats.settings.opensense import (
     read_tool,
     tool_in,
 )
-from opensim_synth.formats.settings.xml_files import path_from, place_of, read_xml
+from opensim_synth.formats.settings.xml_files import path_from, place_of, read_xml, text_of
 from opensim_synth.running.opensense_setups import opensense_options
 from opensim_synth.running.setup import EXTRAS, PredictSetup, checked, overruled
 from opensim_synth.running.setup_file import ROOT, read_options
@@ -32,13 +32,14 @@ def assemble(
     """
     given = checked(_as_tags(options), place)
     paths: dict[str, Path] = {}
-    stated, tools = {}, {}
+    stated, tools, pose_text = {}, {}, ""
     for path in dict.fromkeys(map(Path, files)):
         root = read_xml(path)
         ours = next((each for each in (root, *root) if each.tag.lower() == ROOT.lower()), None)
         tool = tool_in(root)
         if ours is not None:
             kind, stated = ROOT, read_options(ours, path)
+            pose_text = text_of(ours.find("pose"))
         elif tool is None:
             raise InputError(
                 f"{place_of(root)}: holds no <{ROOT}>, and none of OpenSense's <{PLACER}>, <{IK}> or "
@@ -56,6 +57,10 @@ def assemble(
         )
         values = overruled(checked(theirs, place), values)
     setup = PredictSetup(**values)
+    if setup.to_folder and pose_text and "pose" not in given and setup.pose:
+        by_name = setup.model_copy(update={"pose": (pose_text,)})
+        by_path = setup.model_copy(update={"pose": (str(Path(setup.pose[0]).absolute()),)})
+        return by_name if by_name.pose_by_visit else by_path
     if setup.to_folder:
         return setup
     extras = {

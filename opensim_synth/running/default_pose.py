@@ -19,7 +19,7 @@ def default_angles_deg(model: PathLike) -> dict[str, float]:
     skeleton, limbs = person.skeleton, person.limbs
     rotation = body_poses(skeleton, apply_couplers(skeleton, skeleton.defaults))[0]
     segments = rotation[limbs.bodies] @ limbs.upright.swapaxes(-1, -2)
-    found = {}
+    found: dict[str, float] = {}
     for leg, side in enumerate(SIDES):
         own = mirror_mounting(segments[[PELVIS, THIGHS[leg], SHANKS[leg], FEET[leg]]], side)
         degrees = np.degrees(joint_angles(own[None, :, None])[0, 0]).round(1).tolist()

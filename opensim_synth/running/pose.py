@@ -12,23 +12,27 @@ from opensim_synth.formats.imu.files import read_tracks
 from opensim_synth.formats.imu.orientations import world_axis
 from opensim_synth.formats.imu.recording import Recording, open_imu
 from opensim_synth.formats.imu.sensors import by_sensor
-from opensim_synth.prediction.orientations.upright import STILL_RAD_S, STILL_S
+from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.running.setup import PredictSetup
 from opensim_synth.signals.series import GRAVITY, Array, ImuSignals
 
-_LONGEST_S, _HELD_HZ = 2.0, 100.0
+_LONGEST_S, _HELD_HZ = 1.0, 100.0
 
 
 def pose_of(
     setup: PredictSetup, files: Sequence[Path], options: ImuOptions
-) -> Sequence[Path] | ImuSignals | tuple[float, float] | None:
+) -> str | Sequence[Path] | ImuSignals | tuple[float, float] | None:
     """Return the `pose` of `predict`, given the pose's files."""
     if setup.pose_at_start and (not files or setup.pose_range_s):
         raise InputError("pose_at_start needs a recording in pose, and no pose_range_s. Correct the setup.")
-    if not files or not (setup.pose_at_start or setup.pose_range_s):
-        return files or setup.pose_range_s
+    if setup.pose_by_visit:
+        return setup.pose[0]
+    if not files:
+        return setup.pose_range_s
     if setup.pose_range_s is None:
-        return _one_frame(files, options) or _at_start(open_imu(files, options), files[0])
+        if (held := _one_frame(files, options)) is not None:
+            return held
+        return _at_start(open_imu(files, options), files[0]) if setup.pose_at_start else files
     recording, (start_s, end_s) = open_imu(files, options), setup.pose_range_s
     time = recording.time
     first, last = np.searchsorted(time, [start_s - 1e-6, end_s + 1e-6])
@@ -41,20 +45,18 @@ def pose_of(
 
 
 def _at_start(recording: Recording, place: Path) -> ImuSignals:
-    """Return the stillness with which a recording starts, which may be only a moment."""
+    """Return the stillness with which a recording starts. One that is a mere moment in all is held."""
     start = recording.signals(slice(int(np.searchsorted(recording.time, recording.time[0] + _LONGEST_S))))
     speeds = np.fmax.reduce(np.linalg.norm(start.gyro, axis=-1), axis=1)
-    moving = np.flatnonzero(speeds > STILL_RAD_S)
-    if len(moving) and start.time[moving[0]] - start.time[0] < STILL_S:
+    still = int(np.argmax(np.append(speeds > ZEROS.most_pose_rad_s, True)))
+    if still and start.time[still - 1] - start.time[0] >= ZEROS.least_pose_s:
+        return recording.signals(slice(still))
+    if still < len(speeds):
         raise InputError(
-            f"{place}: its start is to be the pose, but a sensor turns at "
-            f"{np.degrees(speeds[moving[0]]):.0f}°/s there. Give a still pose with --pose, or do without "
-            "one with --pose none."
+            f"{place}: its start is to be the pose, but a sensor turns at {np.degrees(speeds[still]):.0f}°/s "
+            "there. Give a still pose with --pose, or do without one with --pose none."
         )
-    acc = start.acc[: moving[0] if len(moving) else None]
-    known = np.isfinite(acc)
-    with np.errstate(invalid="ignore"):
-        return _held(start.names, np.where(known, acc, 0).sum(axis=0) / known.sum(axis=0))
+    return _held(start.names, start.acc.mean(axis=0))
 
 
 def _one_frame(files: Sequence[Path], options: ImuOptions) -> ImuSignals | None:

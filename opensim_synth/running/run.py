@@ -90,7 +90,9 @@ def _many(setup: PredictSetup, how: dict[str, Any], record: Path) -> Run:
         paths = {kind: Path(setup.out, f"{name}_{ending}") for kind, ending in endings.items()}
         return _write(setup, prediction, paths)[0]
 
-    table = predict_each(setup.estimator, setup.imu, setup.out, list(endings.values()), write, how)
+    table = predict_each(
+        setup.estimator, setup.imu, setup.out, list(endings.values()), write, setup.share_mounting, how
+    )
     problem = ""
     if failed := table["recording"][table["problem"] != ""].tolist():
         problem = (

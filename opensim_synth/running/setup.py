@@ -52,8 +52,8 @@ class PredictSetup(ImuOptions):
     imu: Files = ()
     mappings: File = ""
     time_range_s: Span | None = None
-    height_m: Annotated[float, _between(0.4, 2.6, "metres")] | None = None
-    mass_kg: Annotated[float, _between(2, 400, "kilograms")] | None = None
+    height_m: Annotated[float, _between(0.5, 2.6, "metres")] | None = None
+    mass_kg: Annotated[float, _between(2, 500, "kilograms")] | None = None
     model: File = ""
     pose: Files = ()
     pose_range_s: Span | None = None
@@ -61,6 +61,7 @@ class PredictSetup(ImuOptions):
     pose_angles_deg: dict[str, float] = {}  # noqa: RUF012
     mounting: dict[str, str] = {}  # noqa: RUF012
     mounting_from: Files = ()
+    share_mounting: bool = True
     trust_sensors: bool = False
     all_kinetics: bool = False
     interval: float | None = None
@@ -83,6 +84,15 @@ class PredictSetup(ImuOptions):
     def on_model(self) -> bool:
         """Whether the estimates are put on a model."""
         return bool(self.model) or self.mass_kg is not None
+
+    @property
+    def pose_by_visit(self) -> bool:
+        """Whether `pose` is a name without a folder, under which the visits have poses of their own."""
+        if len(self.pose) != 1 or self.pose_at_start or self.pose_range_s or not self.to_folder:
+            return False
+        (name,) = self.pose
+        held = (file for path in map(Path, self.imu) for file in (path, *path.rglob("*")))
+        return Path(name).name == name and any(name in file.name for file in held)
 
     @property
     def ending(self) -> str:

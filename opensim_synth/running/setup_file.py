@@ -99,8 +99,12 @@ def setup_text(setup: PredictSetup, folder: Path) -> str:
 def _content(setup: PredictSetup, name: str, folder: Path) -> str:
     value, lines = getattr(setup, name), []
     is_path = name in (*INPUTS, "out") or (name in EXTRAS and not setup.to_folder)
+    if name == "pose" and setup.pose_by_visit:
+        return _escaped(value[0])
     if is_path or (name == "estimator" and (value != GENERAL or Path(value).is_dir())):
         paths = [_escaped(_relative(path, folder)) for path in setup.paths(name)]
+        if name == "pose" and setup.to_folder:
+            paths = [path if "/" in path else f"./{path}" for path in paths]
         if len(paths) < 2:
             return "".join(paths) + "/" * (name == "out" and setup.to_folder)
         lines = [f"<file>{path}</file>" for path in paths]

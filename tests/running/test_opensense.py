@@ -55,7 +55,7 @@ def test_the_example_runs_from_its_ik_setup_and_opensense_agrees_on_our_orientat
     rows = np.searchsorted(ours.time, theirs.time - 1e-6)
     for side in "rl":
         assert np.sqrt(np.mean((flexions(ours, side)[rows] - flexions(theirs, side)) ** 2, axis=0)).max() < 6
-    assert np.ptp(flexions(theirs, "r")[:, 0]) > 20
+    assert max(np.ptp(flexions(theirs, side)[:, 1]) for side in "rl") > 30  # a leg swings
 
 
 def test_mappings_pick_their_trial_and_name_any_other_by_serial_number(example):

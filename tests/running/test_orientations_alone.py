@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from generated_day import coordinates, errors, recording, skeleton
+from generated_day import FLEXIONS, coordinates, errors, recording, skeleton
 from scipy.spatial.transform import Rotation
 
 import opensim_synth as oss
-from opensim_synth.prediction.orientations.recording import open_recording
+from opensim_synth.estimators.given import Given
+from opensim_synth.formats.imu.recording import open_imu
+from opensim_synth.prediction.orientations.recording import with_accelerations
 from opensim_synth.skeleton.kinematics import body_poses
 
 BODIES = ("pelvis", *(f"{body}_{side}" for side in "rl" for body in ("femur", "tibia", "calcn")))
@@ -35,12 +37,29 @@ def table(folder, time, world=Z_UP, bodies=BODIES):
     return path
 
 
+def open_recording(path, options):
+    return with_accelerations(open_imu(path, options), options, Given())
+
+
+def test_a_bent_pose_with_its_angles_gives_the_zeros(tmp_path):
+    time = np.arange(500, 1100) / 100
+    bent = table(tmp_path, np.full(50, 26.7)).read_text().splitlines()
+    (pose := tmp_path / "pose_orientations.sto").write_text(
+        "\n".join([*bent[:3], *(row.replace("26.70", str(n / 100), 1) for n, row in enumerate(bent[3:]))])
+    )
+    angles = dict(zip(FLEXIONS, np.degrees(coordinates(np.array([26.7]))[0]), strict=True))
+    prediction = oss.predict("general", table(tmp_path, time), pose=pose, pose_angles_deg=angles)
+    assert angles["knee_flexion_r"] > 30 and not prediction.faults
+    assert np.abs(np.nanmean(errors(prediction), axis=0)).max() < 5
+
+
 def test_the_angles_follow_across_a_dropout_and_the_summary_says_what_is_lost(tmp_path):
     time = np.arange(300, 1300) / 100
     prediction = oss.predict("general", table(tmp_path, np.delete(time, np.s_[600:640])))
     assert not prediction.faults and prediction.estimated("r").mean() > 0.95
     assert np.nanstd(errors(prediction), axis=0).max() < 3
     assert np.abs(np.nanmean(errors(prediction), axis=0)[[1, 4]]).max() < 4
+    assert {zero.source for zero in prediction.zeros.values()} == {"assumption"}
     assert "has no accelerations" in prediction.summary() and "upright at 3.0 s" in prediction.summary()
 
 

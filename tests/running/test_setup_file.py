@@ -125,6 +125,18 @@ def test_a_run_replaces_an_earlier_run_s_setup_but_not_a_person_s_or_its_own_inp
     assert record_of(second, [])[0] == Path("a_predict_2.xml")
 
 
+@pytest.mark.parametrize("pose", ["static.csv", "./static.csv", "standing.csv"])
+def test_a_pose_that_each_visit_has_stays_a_name_and_any_other_a_path(pose):
+    for name in ("data/P1/static.csv", "static.csv", "standing.csv"):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).touch()
+    for out in ("./", "data/"):
+        path, text = record_of(assemble([], {"imu": "data", "out": out, "pose": pose}), [])
+        path.write_text(text, encoding="utf-8")
+        back = assemble([path], {})
+        assert back.pose_by_visit == (pose == "static.csv") and Path(*back.pose).samefile(pose)
+
+
 def test_installing_beside_opensim_asks_pip_for_all_but_opensim():
     command = [sys.executable, ROOT / "install_beside_opensim.py", "tuning", "--dry-run"]
     asked = {re.split("[>=]", need)[0] for need in subprocess.check_output(command, text=True).split()}

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.formats.imu.orientations import LONGEST_STEP_S
-from opensim_synth.prediction.orientations.upright import Turns, has_steps, swinging
+from opensim_synth.prediction.orientations.upright import Turns, forward_axis, leg_travel, swinging
 from opensim_synth.signals.filtering import lowpass
-from opensim_synth.signals.rotations import unit
 from opensim_synth.signals.series import Array
 
 USUAL_HEIGHT_M = 1.72
@@ -36,14 +35,12 @@ def accelerations(turns: Turns, axes: Mapping[str, Array], height_m: float) -> d
         name: reach * up[name] for name, reach in (("pelvis", _TO_SACRUM), ("torso", _TO_CHEST)) if name in up
     }
     ankles = {side: -_THIGH * up[f"thigh_{side}"] - _SHANK * up[f"shank_{side}"] for side in swings}
-    # Legs swing forwards, which gives the pelvis its sides and the feet their toes.
-    travel = np.nansum([swings[s][:, None] * _rate(turns.time, ankles[s]) for s in swings], axis=0)
+    travel = leg_travel(turns, axes)  # gives the pelvis its sides and the feet their toes
 
     def forwards(name: str) -> Array:
-        if name not in up or not has_steps(turns, swings):
+        if name not in up or travel is None:
             return np.zeros(3)
-        own = turns.mean(name, np.ones(len(travel)), travel)
-        return turns.rotation[name] @ unit(own - axes[name] * (own @ axes[name]))
+        return turns.rotation[name] @ forward_axis(turns, name, axes[name], travel)
 
     rightwards = np.nan_to_num(np.cross(forwards("pelvis"), up.get("pelvis", turns.up)))
     pushes, weights = [], []

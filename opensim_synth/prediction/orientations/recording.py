@@ -1,4 +1,4 @@
-"""Opening a recording for an estimator, with accelerations even if only orientations were kept."""
+"""What an estimator gets of a recording without raw signals, and what is then said of its estimates."""
 
 from dataclasses import replace
 
@@ -6,28 +6,27 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
+from opensim_synth.estimators.contract import Findings
+from opensim_synth.estimators.given import Given
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.imu.common_clock import on_clock
-from opensim_synth.formats.imu.files import Paths
 from opensim_synth.formats.imu.orientations import quaternions_of, world_axis
-from opensim_synth.formats.imu.recording import Recording, open_imu
-from opensim_synth.inertial.legs import SENSORS, usual_names
+from opensim_synth.formats.imu.recording import Recording
+from opensim_synth.inertial.legs import JOINTS, SENSORS, usual_names
+from opensim_synth.inertial.mountings import Zero
+from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.prediction.orientations.accelerations import USUAL_HEIGHT_M, accelerations
-from opensim_synth.prediction.orientations.upright import Turns, check_vertical, long_axes
-from opensim_synth.prediction.spans import check_clock
-from opensim_synth.signals.series import GRAVITY, SIDES, Array
+from opensim_synth.prediction.orientations.upright import Turns, check_vertical, long_axes, posed_axes
+from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals
 
 
-def open_recording(paths: Paths, options: ImuOptions, height_m: float | None = None) -> Recording:
-    """Do as `open_imu`.
-
-    Orientations alone get the accelerations of a body of that height which follows them.
-    """
-    recording = open_imu(paths, options)
-    if not recording.only_orientations:
+def with_accelerations(
+    recording: Recording | ImuSignals, options: ImuOptions, given: Given
+) -> Recording | ImuSignals:
+    """Give a recording of orientations alone the accelerations of a body that follows them."""
+    if isinstance(recording, ImuSignals) or not recording.only_orientations:
         return recording
     place = str(next(iter(recording.sensors.values()))["acc"].path)
-    check_clock(recording, place)
     own_names = dict(zip(usual_names(recording.names), recording.names, strict=True))
     own_names = {usual: own for usual, own in own_names.items() if usual in (*SENSORS, "torso")}
     _check_sensors(list(own_names), recording, place)
@@ -40,8 +39,10 @@ def open_recording(paths: Paths, options: ImuOptions, height_m: float | None = N
     turns = Turns(time, rotation, spin, world_axis(options.orientation_up))
     check_vertical(turns, place, options.orientation_up)
     axes, assumed = long_axes(turns)
+    if given.pose:
+        axes |= posed_axes(turns, axes, given.pose)
     sensors = dict(recording.sensors)
-    for usual, in_world in accelerations(turns, axes, height_m or USUAL_HEIGHT_M).items():
+    for usual, in_world in accelerations(turns, axes, given.height_m or USUAL_HEIGHT_M).items():
         values = np.einsum("tji,tj->ti", rotation[usual], in_world + GRAVITY * turns.up)
         kinds = sensors[own_names[usual]]
         sensors[own_names[usual]] = kinds | {"acc": replace(kinds["acc"], time=time, values=values)}
@@ -52,6 +53,19 @@ def open_recording(paths: Paths, options: ImuOptions, height_m: float | None = N
         "stay, and exchanged sensors can go unseen. Export the accelerations if you can."
     )
     return replace(recording, sensors=sensors, notes=(*recording.notes, note))
+
+
+def say_what_is_computed(recording: Recording | ImuSignals, found: Findings) -> None:
+    """Add a recording's notes. Computed accelerations only give back the zeros that went into them."""
+    if isinstance(recording, ImuSignals):
+        return
+    found.notes += recording.notes
+    for joint, zeros in found.mounting.zeros.items() if recording.only_orientations else ():
+        least = np.radians(ZEROS.neutral_error_deg).reshape(3, 3)[JOINTS.index(joint[:-2])].tolist()
+        found.mounting.zeros[joint] = tuple(
+            Zero("assumption", max(zero.error, error)) if zero.source in ("movement", "assumption") else zero
+            for zero, error in zip(zeros, least, strict=True)
+        )
 
 
 def _rotations(recording: Recording, name: str) -> Array:

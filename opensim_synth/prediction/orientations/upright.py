@@ -7,6 +7,9 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import option
+from opensim_synth.inertial.legs import leg_sensors
+from opensim_synth.inertial.parameters import ZEROS
+from opensim_synth.inertial.pose import Pose
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.rotations import unit
 from opensim_synth.signals.series import SIDES, Array
@@ -79,6 +82,43 @@ def long_axes(turns: Turns) -> tuple[dict[str, Array], str]:
     everywhere = np.ones(len(turns.time))
     mean = {name: unit(turns.mean(name, everywhere, turns.up)) for name in turns.spin}
     return mean, "the mean posture is upright standing"
+
+
+def leg_travel(turns: Turns, axes: Mapping[str, Array]) -> Array | None:
+    """Return (frames, 3), which points the way that a leg swings, and so forwards; or None without steps."""
+    swings = swinging(turns)
+    if not has_steps(turns, swings):
+        return None
+    bones = [(side, f"{segment}_{side}") for side in swings for segment in ("thigh", "shank")]
+    return np.nansum(
+        [swings[side][:, None] * np.cross(turns.rotation[n] @ axes[n], turns.spin[n]) for side, n in bones],
+        axis=0,
+    )
+
+
+def forward_axis(turns: Turns, name: str, axis: Array, travel: Array) -> Array:
+    """Return the direction in a sensor's axes that points forwards when `axis` points up."""
+    own = turns.mean(name, np.ones(len(travel)), travel)
+    return unit(own - axis * (own @ axis))
+
+
+def posed_axes(turns: Turns, rough: Mapping[str, Array], pose: Pose) -> dict[str, Array]:
+    """Return the verticals in standing that a pose gives. Undoing its flexions needs steps."""
+    pitches = {"pelvis": 0.0}
+    for side in SIDES:
+        flexions = np.nan_to_num(pose.angles[side][::3]) * [1, -1, 1]
+        pitches |= zip(leg_sensors(side)[1:], np.cumsum(flexions).tolist(), strict=True)
+    lean = float(np.mean([pitch for name, pitch in pitches.items() if name.startswith(("thigh", "shank"))]))
+    lean *= abs(lean) < np.radians(ZEROS.most_standing_deg)  # a standing person has the feet under the hips
+    travel, axes = leg_travel(turns, rough), {}
+    for name in pitches.keys() & pose.ups.keys() & rough.keys():
+        up, pitch = pose.ups[name], pitches[name] - lean
+        if travel is not None:
+            right = np.cross(forward_axis(turns, name, rough[name], travel), rough[name])
+            axes[name] = np.cos(pitch) * up - np.sin(pitch) * unit(np.cross(up, right))
+        elif abs(pitch) < np.radians(ZEROS.most_standing_deg):
+            axes[name] = up
+    return axes
 
 
 def _known(turns: Turns, rows: slice) -> list[tuple[str, Array]]:
