@@ -120,7 +120,7 @@ def predict_quietly(
     if stretch:
         given = replace(given, pose=pose_between(stretch, pose_angles_deg, recording.time, signals, place))
         predictor = open_predictor(estimator, given)[1]
-    recording = with_accelerations(recording, options or ImuOptions(), given)
+    recording = with_accelerations(recording, options or ImuOptions(), given, trust_sensors)
 
     def mounted(shown: Mountings) -> Predictor:
         return (

@@ -46,15 +46,18 @@ def tool(kind, **tags):
 def test_the_example_runs_from_its_ik_setup_and_opensense_agrees_on_our_orientations(example):
     setup = str(example / "myIMUIK_Setup.xml")
     assert (
-        main(["predict", "--setup", setup, "--out", "a.mot", "--time-range", ":9", "--orientations", "o.sto"])
+        main(
+            ["predict", "--setup", setup, "--out", "a.mot", "--time-range", ":11", "--orientations", "o.sto"]
+        )
         == 0
     )
-    ours, theirs = oss.read_motion("a.mot"), run_on_table(example, Path("o.sto").resolve(), (8.0, 8.7))
-    assert "knee_angle_r" in ours.names and ours.time[[0, -1]].tolist() == [0, 9]
+    ours, theirs = oss.read_motion("a.mot"), run_on_table(example, Path("o.sto").resolve(), (10.0, 11.0))
+    assert "knee_angle_r" in ours.names and ours.time[[0, -1]].tolist() == [0, 11]
     assert assemble([setup], {"pose": ""}).time_range_s == (7.25, 15)
     rows = np.searchsorted(ours.time, theirs.time - 1e-6)
     for side in "rl":
-        assert np.sqrt(np.mean((flexions(ours, side)[rows] - flexions(theirs, side)) ** 2, axis=0)).max() < 6
+        apart = flexions(ours, side)[rows] - flexions(theirs, side)
+        assert apart.std(axis=0).max() < 4 and np.abs(apart.mean(axis=0)).max() < 10
     assert max(np.ptp(flexions(theirs, side)[:, 1]) for side in "rl") > 30  # a leg swings
 
 

@@ -78,12 +78,15 @@ def test_a_seated_start_is_not_taken_for_standing(tmp_path):
     assert 46 < float(found.notes[-1].partition("upright at ")[2].split()[0]) < 54
 
 
-def test_a_wrong_vertical_or_a_broken_chain_is_refused(tmp_path):
+def test_a_wrong_vertical_wrong_names_or_a_broken_chain_is_refused(tmp_path):
     time = np.arange(600, 900) / 100
     path = table(tmp_path, time, Rotation.identity())
     with pytest.raises(oss.InputError, match=r"read with z up.*--orientation-up"):
         oss.predict("general", path)
     assert open_recording(path, oss.ImuOptions(orientation_up="y")).only_orientations
+    swapped = oss.ImuOptions(orientation_up="y", sensors={"femur_l_imu": "shank_l", "tibia_l_imu": "thigh_l"})
+    with pytest.raises(oss.InputError, match="foot_l turns with thigh_l"):
+        open_recording(path, swapped)
     with pytest.raises(oss.InputError, match="has no accelerometer"):
         oss.read_imu(path, oss.ImuOptions(from_orientation=True))
     with pytest.raises(oss.InputError, match="both its thigh and its shank"):

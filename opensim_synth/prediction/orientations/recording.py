@@ -16,12 +16,13 @@ from opensim_synth.inertial.legs import JOINTS, SENSORS, usual_names
 from opensim_synth.inertial.mountings import Zero
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.prediction.orientations.accelerations import USUAL_HEIGHT_M, accelerations
-from opensim_synth.prediction.orientations.upright import Turns, check_vertical, long_axes, posed_axes
+from opensim_synth.prediction.orientations.checks import check_order, check_vertical
+from opensim_synth.prediction.orientations.upright import Turns, long_axes, posed_axes
 from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals
 
 
 def with_accelerations(
-    recording: Recording | ImuSignals, options: ImuOptions, given: Given
+    recording: Recording | ImuSignals, options: ImuOptions, given: Given, trust_sensors: bool = False
 ) -> Recording | ImuSignals:
     """Give a recording of orientations alone the accelerations of a body that follows them."""
     if isinstance(recording, ImuSignals) or not recording.only_orientations:
@@ -37,7 +38,9 @@ def with_accelerations(
         for usual, own in own_names.items()
     }
     turns = Turns(time, rotation, spin, world_axis(options.orientation_up))
-    check_vertical(turns, place, options.orientation_up)
+    if not trust_sensors:
+        check_vertical(turns, place, options.orientation_up)
+        check_order(turns, place)
     axes, assumed = long_axes(turns)
     if given.pose:
         axes |= posed_axes(turns, axes, given.pose)

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.errors import InputError
-from opensim_synth.formats.common.options import option
 from opensim_synth.inertial.legs import leg_sensors
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.inertial.pose import Pose
@@ -16,7 +14,7 @@ from opensim_synth.signals.series import SIDES, Array
 
 STILL_RAD_S, STILL_S = 0.3, 0.2
 SWING_RAD_S = 2.0  # a shank swings faster than this even in a slow walk, and in no squat
-_LEAST_SWING_S = 0.5
+LEAST_SWING_S = 0.5
 _SEATED_DEG = 60.0  # a seated thigh is 80° or more from a walking one, and a standing one under 20°
 
 
@@ -50,7 +48,7 @@ def swinging(turns: Turns) -> dict[str, Array]:
 
 def has_steps(turns: Turns, swings: Mapping[str, Array]) -> bool:
     """Tell whether every leg swings for long enough to show how it is held."""
-    return all(flags.sum() * np.median(np.diff(turns.time)) > _LEAST_SWING_S for flags in swings.values())
+    return all(flags.sum() * np.median(np.diff(turns.time)) > LEAST_SWING_S for flags in swings.values())
 
 
 def long_axes(turns: Turns) -> tuple[dict[str, Array], str]:
@@ -132,24 +130,3 @@ def _bearing(turns: Turns, name: str, swings: Mapping[str, Array]) -> Array:
         return np.nansum([swings[side] * turns.speed(f"shank_{side}") ** 2 for side in others], axis=0)
     speed = turns.speed(f"shank{name[-2:]}")
     return ((speed > STILL_RAD_S) & (speed < SWING_RAD_S)).astype(float)
-
-
-def check_vertical(turns: Turns, place: str, stated: str) -> None:
-    """Refuse a vertical along which the knees' axes lie, or about which the walker does not turn."""
-    swings = swinging(turns)
-    bending = np.nan_to_num(np.vstack([turns.spin[f"shank_{s}"] - turns.spin[f"thigh_{s}"] for s in swings]))
-    bending = bending[np.linalg.norm(bending, axis=1) > 1.0]
-    enough = len(bending) * np.median(np.diff(turns.time)) > _LEAST_SWING_S
-    cause = ""
-    if enough and np.square(bending @ turns.up).sum() > 0.7 * np.square(bending).sum():
-        cause = "the knees bend about that axis"
-    elif has_steps(turns, swings):
-        thigh, steps = f"thigh_{next(iter(swings))}", np.sum(list(swings.values()), axis=0)
-        steady = [np.linalg.norm(turns.mean(thigh, steps, axis)) for axis in (turns.up, *np.eye(3))]
-        if steady[0] < 0.7 and max(steady) > 0.9:
-            cause = f"the person turns about {'xyz'[int(np.argmax(steady[1:]))]}"
-    if cause:
-        raise InputError(
-            f"{place}: the orientations are read with {stated} up, but {cause}. Name the axis that points up "
-            f"with {option('orientation_up')}; OpenSim's own is y."
-        )
