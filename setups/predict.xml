@@ -93,6 +93,7 @@ Paths start from this file. A tag that is empty or left out has its default.
 	<!-- true computes missing signals from recorded orientations even with allow_missing. Without that, they
 	     always are. -->
 	<from_orientation>false</from_orientation>
-	<!-- For orientations alone, the axis of their world that points up: z for Xsens and APDM, y for OpenSim. -->
-	<orientation_up>z</orientation_up>
+	<!-- For orientations alone, the axis of their world that points up: y for OpenSim's own.
+	     By default z, as for Xsens and APDM. -->
+	<orientation_up></orientation_up>
 </PredictSetup>

@@ -32,7 +32,8 @@ def assemble(
     """
     given = checked(_as_tags(options), place)
     paths: dict[str, Path] = {}
-    stated, tools, pose_text = {}, {}, ""
+    stated: dict[str, Any] = {}
+    tools, pose_text = {}, ""
     for path in dict.fromkeys(map(Path, files)):
         root = read_xml(path)
         ours = next((each for each in (root, *root) if each.tag.lower() == ROOT.lower()), None)
@@ -49,12 +50,13 @@ def assemble(
             tools[kind] = read_tool(tool, path)
         if paths.setdefault(kind, path) != path:
             raise InputError(f"{paths[kind]} and {path}: are setups of the same kind. Give one of them.")
+    if "pose" not in stated and not stated.get("pose_at_start"):  # it says nothing of a placer's pose
+        stated.pop("pose_at_start", None)
     values = overruled(stated, given)
     if paths.keys() - {ROOT}:
         named = values.get("mappings") or paths.get(XSENS)
-        theirs = opensense_options(
-            (named and read_mappings(named)) or None, tools.get(PLACER), tools.get(IK), values
-        )
+        mappings = read_mappings(named) if named else None
+        theirs = opensense_options(mappings, tools.get(PLACER), tools.get(IK), values)
         values = overruled(checked(theirs, place), values)
     setup = PredictSetup(**values)
     if setup.to_folder and pose_text and "pose" not in given and setup.pose:

@@ -13,6 +13,7 @@ from opensim_synth.formats.imu.orientations import world_axis
 from opensim_synth.formats.imu.recording import Recording, open_imu
 from opensim_synth.formats.imu.sensors import by_sensor
 from opensim_synth.inertial.parameters import ZEROS
+from opensim_synth.prediction.excerpt import rows_between
 from opensim_synth.running.setup import PredictSetup
 from opensim_synth.signals.series import GRAVITY, Array, ImuSignals
 
@@ -33,15 +34,8 @@ def pose_of(
         if (held := _one_frame(files, options)) is not None:
             return held
         return _at_start(open_imu(files, options), files[0]) if setup.pose_at_start else files
-    recording, (start_s, end_s) = open_imu(files, options), setup.pose_range_s
-    time = recording.time
-    first, last = np.searchsorted(time, [start_s - 1e-6, end_s + 1e-6])
-    if last - first < 2:
-        raise InputError(
-            f"{files[0]}: runs from {time[0]:.15g} to {time[-1]:.15g} s, but the pose is said to be from "
-            f"{start_s:.15g} to {end_s:.15g} s. Correct pose_range_s."
-        )
-    return recording.signals(slice(first, last))
+    recording = open_imu(files, options)
+    return recording.signals(rows_between(recording.time, *setup.pose_range_s, str(files[0]), "the pose"))
 
 
 def _at_start(recording: Recording, place: Path) -> ImuSignals:

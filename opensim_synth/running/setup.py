@@ -122,6 +122,11 @@ def checked(values: Mapping[str, Any], place: Callable[[str], str]) -> dict[str,
 
 
 def overruled(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return options with some replaced. Any of the three that say where the pose is replaces them all."""
-    replaced = POSE if changes.keys() & {"pose", "pose_range_s"} else ()
+    """Return options with some replaced.
+
+    A new pose replaces all that says where it is, and none its angles too.
+    """
+    replaced = {*POSE} if changes.keys() & {"pose", "pose_range_s"} else set()
+    if replaced and not (changes.get("pose") or changes.get("pose_range_s")):
+        replaced.add("pose_angles_deg")
     return {**{name: value for name, value in values.items() if name not in replaced}, **changes}

@@ -96,6 +96,7 @@ def test_apdm_s_mappings_give_what_opensim_s_reader_does(data):
 def test_a_placer_gives_the_model_s_default_pose_and_one_row_is_enough():
     model = load_model(oss.model_file())
     angles = {"hip_flexion_r": 80, "hip_adduction_l": -12, "knee_flexion_l": 90, "ankle_flexion_r": -20}
+    angles |= {"lumbar_extension": -15, "lumbar_bending": 5}
     for name, degrees in angles.items():
         model.updCoordinateSet().get(name).setDefaultValue(np.radians(degrees))
     save_model(model, "seated.osim")
@@ -104,6 +105,7 @@ def test_a_placer_gives_the_model_s_default_pose_and_one_row_is_enough():
         [tool("IMUPlacer", model_file="seated.osim", orientation_file_for_calibration="pose.sto")], {}
     )
     how = arguments_of(setup, None)
+    assert assemble(["IMUPlacer.xml", oss.setup_file("predict.xml")], {}).model_dump() == setup.model_dump()
     assert how["pose_angles_deg"] == angles and setup.orientation_up == "y"
     np.testing.assert_allclose(how["pose"].acc[-1], [[9.80665, 0, 0]], atol=1e-3)
 

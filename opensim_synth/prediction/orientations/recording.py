@@ -12,7 +12,7 @@ from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.imu.common_clock import on_clock
 from opensim_synth.formats.imu.orientations import quaternions_of, world_axis
 from opensim_synth.formats.imu.recording import Recording
-from opensim_synth.inertial.legs import JOINTS, SENSORS, usual_names
+from opensim_synth.inertial.legs import JOINTS, SENSORS, TORSO, usual_names
 from opensim_synth.inertial.mountings import Zero
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.prediction.orientations.accelerations import USUAL_HEIGHT_M, accelerations
@@ -29,7 +29,7 @@ def with_accelerations(
         return recording
     place = str(next(iter(recording.sensors.values()))["acc"].path)
     own_names = dict(zip(usual_names(recording.names), recording.names, strict=True))
-    own_names = {usual: own for usual, own in own_names.items() if usual in (*SENSORS, "torso")}
+    own_names = {usual: own for usual, own in own_names.items() if usual in (*SENSORS, TORSO)}
     _check_sensors(list(own_names), recording, place)
     gyro, time = recording.signals().gyro, np.asarray(recording.time)
     rotation = {usual: _rotations(recording, own) for usual, own in own_names.items()}
@@ -64,6 +64,8 @@ def say_what_is_computed(recording: Recording | ImuSignals, found: Findings) -> 
         return
     found.notes += recording.notes
     for joint, zeros in found.mounting.zeros.items() if recording.only_orientations else ():
+        if joint[:-2] not in JOINTS:  # the lumbar zeros are never the movement's
+            continue
         least = np.radians(ZEROS.neutral_error_deg).reshape(3, 3)[JOINTS.index(joint[:-2])].tolist()
         found.mounting.zeros[joint] = tuple(
             Zero("assumption", max(zero.error, error)) if zero.source in ("movement", "assumption") else zero

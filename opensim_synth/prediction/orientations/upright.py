@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.inertial.legs import leg_sensors
+from opensim_synth.inertial.legs import TORSO, leg_sensors
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.inertial.pose import Pose
 from opensim_synth.signals.filtering import true_runs
@@ -102,7 +102,7 @@ def forward_axis(turns: Turns, name: str, axis: Array, travel: Array) -> Array:
 
 def posed_axes(turns: Turns, rough: Mapping[str, Array], pose: Pose) -> dict[str, Array]:
     """Return the verticals in standing that a pose gives. Undoing its flexions needs steps."""
-    pitches = {"pelvis": 0.0}
+    pitches = {"pelvis": 0.0, TORSO: float(np.nan_to_num(pose.angles[TORSO][0]))}
     for side in SIDES:
         flexions = np.nan_to_num(pose.angles[side][::3]) * [1, -1, 1]
         pitches |= zip(leg_sensors(side)[1:], np.cumsum(flexions).tolist(), strict=True)
