@@ -1,0 +1,1 @@
+"""Fitting the skeletons of BVH and AMC files to a model."""
