@@ -74,5 +74,6 @@ from .synthesis.recipes import Synthesis as Synthesis
 from .synthesis.sensors.errors import SensorErrors as SensorErrors
 from .synthesis.sensors.errors import add_sensor_errors as add_sensor_errors
 from .synthesis.strides import Synthesiser as Synthesiser
+from .synthesis.windows.synthesise import synthesise as synthesise
 
 __version__: str

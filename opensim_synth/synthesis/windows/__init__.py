@@ -1,0 +1,1 @@
+"""Windows of synthetic signals with their labels, for any model and body."""
