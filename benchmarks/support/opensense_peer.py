@@ -57,14 +57,27 @@ def run_example(folder: Path, span: tuple[float, float] | None = None) -> tuple[
         _run(opensim.IMUPlacer("myIMUPlacer_Setup.xml"))
         marks.append(time.process_time())
 
-        tool = opensim.IMUInverseKinematicsTool("myIMUIK_Setup.xml")
-        for end, value in enumerate(span or ()):
-            tool.set_time_range(end, value)
-        _run(tool)
+        motion = _solve(span)
         marks.append(time.process_time())
-
-        motion = oss.read_motion(next(Path("IKResults").glob("*.mot")))
     return motion, dict(zip(("read", "place", "solve"), np.diff(marks), strict=True))
+
+
+def run_on_table(folder: Path, orientations: Path, span: tuple[float, float]) -> Motion:
+    """Run the example's placer and IK, with their setups, on another table of orientations."""
+    with scratch_folder(), silence():
+        _copy_example(folder)
+        prefix = opensim.XsensDataReaderSettings("myIMUMappings.xml").get_trial_prefix()
+        shutil.copyfile(orientations, f"{prefix}_orientations.sto")
+        _run(opensim.IMUPlacer("myIMUPlacer_Setup.xml"))
+        return _solve(span)
+
+
+def _solve(span: tuple[float, float] | None) -> Motion:
+    tool = opensim.IMUInverseKinematicsTool("myIMUIK_Setup.xml")
+    for end, value in enumerate(span or ()):
+        tool.set_time_range(end, value)
+    _run(tool)
+    return oss.read_motion(next(Path("IKResults").glob("*.mot")))
 
 
 def track(
@@ -88,8 +101,8 @@ def track(
     for name, value in pose.items():
         model.updCoordinateSet().get(name).setDefaultValue(float(value))
     with scratch_folder(), silence():
-        _write_orientations("pose.sto", [0.0], posed)
-        _write_orientations("walk.sto", clock, orientations)
+        write_orientations("pose.sto", [0.0], posed)
+        write_orientations("walk.sto", clock, orientations)
         placer = opensim.IMUPlacer()
         placer.setModel(model)
         placer.set_orientation_file_for_calibration("pose.sto")
@@ -122,7 +135,7 @@ def _run(tool: Any) -> None:
         raise RuntimeError(f"{tool.getConcreteClassName()} failed.")
 
 
-def _write_orientations(path: str, clock: Sequence[float], orientations: Mapping[str, Rotation]) -> None:
+def write_orientations(path: str, clock: Sequence[float], orientations: Mapping[str, Rotation]) -> None:
     columns = "\t".join(["time", *(LABELS[name] for name in orientations)])
     quaternions = [np.atleast_2d(each.as_quat(scalar_first=True)) for each in orientations.values()]
     np.savetxt(
