@@ -58,32 +58,32 @@ anew for each copy of each window.
 		<turn_sd_deg_per_rad>1.5</turn_sd_deg_per_rad>
 	</soft_tissue>
 
-	<!-- Blows at the tops of pulses of acceleration, and ringing. Fitted to 13 walkers' real sensors. -->
+	<!-- Blows at the tops of narrow pulses of acceleration, and ringing. Fitted to 13 walkers' real sensors. -->
 	<impacts>
 		<apply>true</apply>
 		<!-- A blow's change of speed along its pulse, over the pulse's height. -->
-		<impulse_s>0.01</impulse_s>
+		<impulse_s>0.0059</impulse_s>
 		<!-- A pulse half as high as the highest near it gives a blow that is weaker by this power of a half. -->
-		<selectivity>2.6</selectivity>
+		<selectivity>1.6</selectivity>
 		<!-- The contact of a pulse this low lasts twice as long as a hard one's. -->
-		<gentle_m_s2>2.3</gentle_m_s2>
+		<gentle_m_s2>2.5</gentle_m_s2>
 		<!-- Shaking in any direction after a blow, over the pulse's height, and how soon it dies away. -->
-		<rattle>4.2</rattle>
-		<rattle_s>0.02</rattle_s>
+		<rattle>5</rattle>
+		<rattle_s>0.019</rattle_s>
 		<!-- How much a blow turns the sensor: rad/s for each m/s². -->
-		<twist_s_m>0.18</twist_s_m>
+		<twist_s_m>0.19</twist_s_m>
 		<!-- How long a hard blow, and its turn, take to build up. -->
-		<contact_s>0.004</contact_s>
-		<twist_contact_s>0.0056</twist_contact_s>
+		<contact_s>0.0036</contact_s>
+		<twist_contact_s>0.0052</twist_contact_s>
 		<!-- The springs that the sensor sits on. -->
-		<ring_hz>9.6</ring_hz>
+		<ring_hz>10</ring_hz>
 		<damping>0.14</damping>
 		<!-- How far the smooth movement swings it too: 1 is a mass on those springs. -->
 		<wobble>1</wobble>
 		<!-- Of the logarithms of each sensor's blows, contact times and frequencies. -->
-		<size_sd>0.19</size_sd>
-		<contact_sd>0.49</contact_sd>
-		<ring_sd>0.34</ring_sd>
+		<size_sd>0.1</size_sd>
+		<contact_sd>0.47</contact_sd>
+		<ring_sd>0.35</ring_sd>
 	</impacts>
 
 	<sensor_errors>

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 import opensim_synth as oss
-from opensim_synth.signals.filtering import condition_imu, lowpass
+from opensim_synth.signals.filtering import condition_imu, lowpass, true_runs
 
 RATE_HZ, FRAMES, MOST_WINDOWS = 100.0, 200, 10
 BANDS_HZ = (0.4, 3, 6, 10, 15, 22, 32, 50.1)
@@ -23,15 +23,14 @@ def windows_of(channels):
     """Cut the middle of (frames, sensors, 6) into (windows × sensors, frames, 6)."""
     count = min(len(channels) // FRAMES, MOST_WINDOWS)
     middle = channels[(len(channels) - count * FRAMES) // 2 :][: count * FRAMES]
-    return middle.reshape(count, FRAMES, -1, 6).swapaxes(1, 2).reshape(-1, FRAMES, 6)
+    return middle.reshape(count, FRAMES, *channels.shape[1:]).swapaxes(1, 2).reshape(-1, FRAMES, 6)
 
 
 def real_and_smooth(imu):
     """Return a recording's windows as measured, and filtered at 6 Hz as motion capture is."""
     channels = condition_imu(imu, rate_hz=RATE_HZ, lowpass_hz=None).channels
-    real, smooth = windows_of(channels), windows_of(lowpass(channels, RATE_HZ, 6.0))
-    whole = np.isfinite(real).all(axis=(1, 2))
-    return real[whole], smooth[whole]
+    runs = [channels[run] for run in true_runs(np.isfinite(channels).all(axis=(1, 2)))]
+    return tuple(np.vstack([windows_of(lowpass(run, RATE_HZ, hz)) for run in runs]) for hz in (None, 6.0))
 
 
 def people(data: Path):

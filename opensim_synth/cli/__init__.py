@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import opensim_synth
-from opensim_synth.cli import files, predict, studies
+from opensim_synth.cli import files, predict, studies, synthesise
 from opensim_synth.cli.arguments import Add
 from opensim_synth.errors import InputError
 
@@ -53,6 +53,6 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--out", required=True, metavar=out)
         return sub.add_argument
 
-    for group in (studies, predict, files):
+    for group in (studies, predict, files, synthesise):
         group.add_commands(command)
     return parser

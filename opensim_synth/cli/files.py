@@ -10,25 +10,19 @@ from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
 
 def add_commands(command: Command) -> None:
     """Add `simulate`, `convert` and `export`."""
-    degrees: dict[str, Any] = {
-        "type": _yes_or_no,
-        "metavar": "yes|no",
-        "help": "overrule a motion's inDegrees",
-    }
-
     add = command("simulate", _simulate, "compute IMU signals from a model and a motion", "IMU.csv")
     add("--model", required=True, metavar="M.osim")
     add("--motion", required=True, metavar="Q.mot")
     add("--imus", metavar="SETUP.xml", help="IMU placement (default: the model's own IMU components)")
     add("--lowpass", type=_cutoff, default=6.0, metavar="HZ|none", help="filter on the motion (default: 6)")
     add("--free-acceleration", action="store_true", help="without gravity, in the ground's axes")
-    add("--in-degrees", **degrees)
+    add("--in-degrees", **DEGREES)
 
     add = command(
         "convert", _convert, "write markers, motion, forces or IMUs in a plain format", "NEW.trc|.mot|.csv"
     )
     add("file", metavar="FILE")
-    add("--in-degrees", **degrees)
+    add("--in-degrees", **DEGREES)
     add(
         "--bodies",
         type=lambda text: text.split(","),
@@ -46,6 +40,9 @@ def _yes_or_no(text: str) -> bool:
     if text.lower() not in ("yes", "no"):
         raise argparse.ArgumentTypeError(f"'{text}' is neither yes nor no")
     return text.lower() == "yes"
+
+
+DEGREES: dict[str, Any] = {"type": _yes_or_no, "metavar": "yes|no", "help": "overrule a motion's inDegrees"}
 
 
 def _cutoff(text: str) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.dataset.labels import angle_labels, orientation_labels
+from opensim_synth.dataset.own_labels import own_labels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.dataset.spans import Span, find_spans
@@ -35,7 +36,8 @@ def cut_strides(
     preprocessing = preprocessing or Preprocessing()
     spans = find_spans(subject, preprocessing)[0]
     imu = [np.zeros((0, len(subject.sensors), 6), np.float32)]
-    labels = [np.zeros((0, len(VARIABLES)), np.float32)]
+    variables = (*VARIABLES, *subject.own_angles)
+    labels = [np.zeros((0, len(variables)), np.float32)]
     for trial, group in groupby(spans, key=lambda span: span.trial):
         signals = trial.measured if source == "measured" else simulate_trial(subject, trial, preprocessing)
         for span in group:
@@ -46,7 +48,7 @@ def cut_strides(
     return StrideSet(
         preprocessing.rate_hz,
         subject.sensor_names,
-        VARIABLES,
+        variables,
         table,
         np.concatenate(imu),
         np.concatenate(labels),
@@ -125,6 +127,7 @@ def _labels(subject: Subject, span: Span) -> Array:
             angle_labels(subject, q, span.side),
             np.full((span.frames, len(KINETICS)), np.nan) if kinetics is None else kinetics[span.rows],
             orientation_labels(subject.skeleton, q, np.array([span.frames]), span.side),
+            own_labels(subject, q, span.side),
         ],
         dtype=np.float32,
     )

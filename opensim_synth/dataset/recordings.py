@@ -12,6 +12,8 @@ from opensim_synth.skeleton.model import Skeleton
 
 # For each angle: the model's coordinate without its side, and the sign that makes it ours.
 AngleCoordinates = dict[str, tuple[str, float]]
+# For each further angle: its column in a right and in a left stride (-1 for none), and the left's sign.
+OwnAngles = dict[str, tuple[int, int, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Subject:
 
     `archive` names the archive that they come from, and is empty in a study's own folder.
     `fingerprints` are short hashes of their recordings' files, by which an estimator knows whom it has seen.
+    `own_angles` are the other coordinates of their model that a study's `outputs` name.
     """
 
     name: str
@@ -51,6 +54,7 @@ class Subject:
     trials: tuple[Trial, ...]
     archive: str = ""
     fingerprints: tuple[str, ...] = ()
+    own_angles: OwnAngles = field(default_factory=dict)
 
     @property
     def sensor_names(self) -> tuple[str, ...]:

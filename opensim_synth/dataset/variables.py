@@ -1,7 +1,9 @@
 """The quantities that estimators learn. Each belongs to a stride's own leg and is signed alike on both."""
 
 import math
+import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.skeleton.model import SEGMENT_BODIES
@@ -21,15 +23,26 @@ KINETICS = MOMENTS + FORCES
 ORIENTATIONS = tuple(f"{segment}_q{part}" for segment in SEGMENT_BODIES for part in "wxyz")
 
 GROUPS = {**JOINT_ANGLES, "angles": ANGLES, "moments": MOMENTS, "forces": FORCES}
+_KNOWN = {**{name: (name,) for name in ANGLES + KINETICS}, **GROUPS}
 
 
 def expand_variables(names: Sequence[str]) -> tuple[str, ...]:
     """Replace group names (`hip`, `angles`, `moments`, `forces`, ...) by their variables."""
-    known = {**{name: (name,) for name in ANGLES + KINETICS}, **GROUPS}
     for name in names:
-        if name.lower() not in known:
-            raise InputError(f"There is no output '{name}'. {suggest(name, known)}")
-    return tuple(dict.fromkeys(variable for name in names for variable in known[name.lower()]))
+        if name.lower() not in _KNOWN and not is_own_angle(name.lower()):
+            hint = "Leave its side out." if name.lower().endswith(("_r", "_l")) else suggest(name, _KNOWN)
+            raise InputError(f"There is no output '{name}'. {hint}")
+    return tuple(dict.fromkeys(each for name in names for each in _KNOWN.get(name.lower(), [name.lower()])))
+
+
+def is_own_angle(name: str) -> bool:
+    """Say whether a name can be another angle of a user's model, as `elbow_flex` can, and is no slip for
+    ours.
+    """
+    ours = re.search("^(hip|knee|ankle|grf)_|_(moments?|r|l)$", name) or name in ORIENTATIONS
+    return (
+        bool(re.fullmatch(r"\w+_\w+", name)) and not ours and not get_close_matches(name, _KNOWN, cutoff=0.9)
+    )
 
 
 def display_unit(variable: str) -> tuple[str, float]:

@@ -139,6 +139,11 @@ def _kind_to_write(source: Path, target: Path) -> str:
     if _is_c3d(source):
         return "imu" if "imu" in kinds else kinds[0]
     held = "imu" if source.is_dir() else kind_of(source)
+    if held == "animation":
+        raise InputError(
+            f"{source}: holds a skeleton of its own, which has to be fitted to a model. Run init and "
+            "prepare on its folder for .mot files, or give it to simulate or synthesise."
+        )
     if held == "markers" and "imu" in kinds and holds_imu(Sheet(source), ImuOptions()):
         return "imu"  # Nexus exports both in one file
     if held is None:  # the reader of what was asked for will say what is missing

@@ -7,15 +7,18 @@ from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.imu.tables import holds_imu
+from opensim_synth.formats.mocap.animation import is_animation
 from opensim_synth.formats.mocap.forces import bare_forces_line, force_columns
 from opensim_synth.formats.mocap.vendors import vendor_of
 from opensim_synth.storage import PathLike
 
-Kind = Literal["markers", "forces", "motion", "imu"]
+Kind = Literal["markers", "forces", "motion", "imu", "animation"]
 
 
 def kind_of(path: PathLike) -> Kind | None:
     """Return what a text file holds, or None if that is nothing known. A damaged one raises `InputError`."""
+    if is_animation(path) or Path(path).suffix.lower() == ".asf":
+        return "animation"
     sheet, suffix = Sheet(path), Path(path).suffix.lower()
     if suffix == ".trc" or sheet.find("PathFileType") is not None:
         return "markers"

@@ -8,10 +8,10 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.imu.recording import write_imu
-from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.imu.placement import place_sensors
 from opensim_synth.imu.pose import SensorPose
 from opensim_synth.imu.simulate import simulate_imus
+from opensim_synth.osim.animations.fit import read_model_motion
 from opensim_synth.osim.export import export_skeleton
 from opensim_synth.osim.screening import range_warnings
 from opensim_synth.osim.sensors import model_sensors
@@ -52,8 +52,7 @@ def simulate(
         imus = place_sensors(skeleton, imus)
     label = "The motion" if isinstance(motion, Motion) else motion
     if not isinstance(motion, Motion):
-        rotational = dict(zip(skeleton.coordinates, skeleton.rotational, strict=True))
-        motion = read_motion(motion, in_degrees=in_degrees, rotational=rotational)
+        motion = read_model_motion(skeleton, motion, in_degrees=in_degrees)
     try:
         signals = simulate_imus(
             skeleton, motion, imus, lowpass_hz=lowpass_hz, free_acceleration=free_acceleration

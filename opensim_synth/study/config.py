@@ -55,7 +55,11 @@ class Study(Settings):
     inputs: Inputs = Inputs()
     """What the networks see."""
     outputs: OneOrMore[str] = Field(("angles",), min_length=1)
-    """What they estimate: variables, or the groups `hip`, `knee`, `ankle`, `angles`, `moments`, `forces`."""
+    """What they estimate: variables, or the groups `hip`, `knee`, `ankle`, `angles`, `moments`, `forces`.
+
+    Networks on strides also take other angles of your model, without their side: `lumbar_extension`,
+    `elbow_flex`.
+    """
     synthesis: Synthesis = Synthesis()
     """How synthetic strides are made."""
     optimal_control: OptimalControl = OptimalControl()

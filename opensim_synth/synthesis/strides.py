@@ -7,6 +7,7 @@ import numpy as np
 from opensim_synth.dataset.cutting import VARIABLES, as_sensors_report, stride_table
 from opensim_synth.dataset.labels import angle_labels, orientation_labels
 from opensim_synth.dataset.layout import SensorLayout, turn_channels
+from opensim_synth.dataset.own_labels import own_labels
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject, share_mounting
 from opensim_synth.dataset.spans import Span, find_spans, on_ground
@@ -58,7 +59,9 @@ class Synthesiser:
         if preprocessing.segmentation != "stride":
             self._recipes = tuple(recipe.model_copy(update={"style": None}) for recipe in self._recipes)
         self._variables = tuple(variables)
-        indices_of(self._variables, VARIABLES, "variable")
+        indices_of(
+            self._variables, [*VARIABLES, *(name for s in subjects for name in s.own_angles)], "variable"
+        )
         found = [find_spans(subject, preprocessing)[0] for subject in self._subjects]
         self._spans = [span for spans in found for span in spans]
         self._owners = np.repeat(np.arange(len(found)), [len(spans) for spans in found])
@@ -141,7 +144,10 @@ class Synthesiser:
 
         inside = grid.inside
         q = motion.q[inside]
-        names, labels = ANGLES, [angle_labels(subject, q, side)]
+        names, labels = (
+            (*ANGLES, *subject.own_angles),
+            [angle_labels(subject, q, side), own_labels(subject, q, side)],
+        )
         if set(self._variables) & set(KINETICS):
             names += KINETICS
             labels.append(_kinetics(subject, spans, rows, motion, size, recipe)[inside])

@@ -32,12 +32,21 @@ class _Bone:
     children: list[str] = field(default_factory=list)
 
 
+def skeletons_beside(path: PathLike | None) -> list[Path]:
+    """Return the ASF files in an AMC file's folder, on which its content may depend.
+
+    Other files have none.
+    """
+    if not path or Path(path).suffix.lower() != ".amc":
+        return []
+    return [f for f in sorted(Path(path).parent.iterdir()) if f.suffix.lower() == ".asf" and f.name[0] != "."]
+
+
 def skeleton_file(path: PathLike) -> Path:
     """Return the ASF file beside an AMC file: the one that its name starts with, or else the only one."""
     motion = Path(path)
     limits.check_file(motion, limits.MAX_RECORDING_BYTES)
-    files = [f for f in sorted(motion.parent.iterdir()) if f.suffix.lower() == ".asf" and f.name[0] != "."]
-    stem = motion.stem.lower()
+    files, stem = skeletons_beside(motion), motion.stem.lower()
     named = [f for f in files if stem.startswith(f.stem.lower()) and not stem[len(f.stem) :][:1].isalnum()]
     if named or len(files) == 1:
         return max(named or files, key=lambda file: len(file.stem))

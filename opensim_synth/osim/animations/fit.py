@@ -47,6 +47,11 @@ _PARENTS = {"torso": "pelvis"} | {
 }
 
 
+def read_animation(path: PathLike, options: AnimationOptions) -> Animation:
+    """Read a BVH or an AMC file."""
+    return (read_bvh if str(path).lower().endswith(".bvh") else read_amc)(path, rate_hz=options.frame_rate_hz)
+
+
 def read_model_motion(
     skeleton: Skeleton,
     path: PathLike,
@@ -58,12 +63,15 @@ def read_model_motion(
 
     A fit has only the coordinates that the file's segments decide, and NaN where one of them jumps.
     """
+    if str(path).lower().endswith(".asf"):
+        raise InputError(
+            f"{path}: is a skeleton without motion. Give its .amc files, which find it beside them."
+        )
     if not is_animation(path):
         rotational = dict(zip(skeleton.coordinates, skeleton.rotational, strict=True))
         return read_motion(path, in_degrees=in_degrees, rotational=rotational)
     options = options or AnimationOptions()
-    read = read_bvh if str(path).lower().endswith(".bvh") else read_amc
-    animation = read(path, rate_hz=options.frame_rate_hz)
+    animation = read_animation(path, options)
     notes: list[str] = []
     try:
         motion = fit_animation(skeleton, animation, options, notes)
@@ -87,7 +95,7 @@ def fit_animation(
             "without the part that the log names, or give the motion as a .mot file."
         )
     anatomy = Anatomy(animation, find_joints(animation, options.joints))
-    axes, bodies = anatomy.orientations(), find_bodies(skeleton.bodies, options.bodies)
+    axes, bodies = anatomy.orientations(), find_bodies(skeleton, options.bodies)
     if lacking := [segment for segment in bodies if segment not in axes]:
         notes.append(
             f"no joint is recognised for {', '.join(lacking)}, so those are not fitted. The option joints "

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.formats.mocap.animation import ARM, LEG, Animation
 from opensim_synth.signals.series import SIDES
+from opensim_synth.skeleton.limbs import find_limbs
+from opensim_synth.skeleton.model import Skeleton
 
 # The names of each part, the surest first. `leg` is a shank or a thigh and `shoulder` an upper arm or a
 # collar bone, so a limb is found from its middle segment, and the others by where they hang.
@@ -91,11 +94,18 @@ def find_joints(animation: Animation, given: Mapping[str, str]) -> dict[str, int
     return found
 
 
-def find_bodies(bodies: Sequence[str], given: Mapping[str, str]) -> dict[str, int]:
-    """Return the model's body for each segment that can be recognised or is `given`."""
-    found = {}
+def find_bodies(skeleton: Skeleton, given: Mapping[str, str]) -> dict[str, int]:
+    """Return the model's body for each segment that can be recognised or is `given`.
+
+    Legs need no usual names.
+    """
+    bodies, found = skeleton.bodies, dict[str, int]()
     for part, stems in _BODIES.items():
         for side in SIDES if part in LEG + ARM else ("",):
             for body in _named(bodies, stems, side)[:1]:
                 found[f"{part}_{side}" if side else part] = body
+    if not {"thigh_r", "thigh_l"} & set(found):
+        with suppress(InputError):
+            segments = ("pelvis", *(f"{part}_{side}" for side in SIDES for part in LEG), "torso")
+            found |= zip(segments, find_limbs(skeleton, "").bodies.tolist(), strict=False)
     return found | _given(bodies, given, "body in the model named")

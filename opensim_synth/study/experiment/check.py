@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from opensim_synth.dataset.layout import sensor_for
-from opensim_synth.dataset.variables import KINETICS, expand_variables
+from opensim_synth.dataset.variables import KINETICS, expand_variables, is_own_angle
 from opensim_synth.errors import InputError, noting, require_extra, suggest
 from opensim_synth.estimators.fusion.estimator import load_fusion
 from opensim_synth.estimators.strides.parts import plan_parts
@@ -98,6 +98,10 @@ def _fusion_problems(experiment: Experiment, network: StudyNetwork) -> list[str]
     for roles in (overlay(experiment.inputs, network.inputs).sensors, *experiment.sweeps.sensors):
         if unknown := [role for role in roles if role not in (*SEGMENTS, *SENSORS)]:
             problems.append(f"{start} cannot use {', '.join(unknown)}. Choose among {', '.join(SEGMENTS)}.")
+    if own := list(filter(is_own_angle, expand_variables(experiment.outputs))):
+        problems.append(
+            f"{start} estimates the legs only. For {', '.join(own)}, choose a kind such as mixer or bilstm."
+        )
     if network.search or overlay(experiment.training, network.training).patience:
         problems.append(f"{start} has no search and no early stopping. Remove `search` and `patience`.")
     if any(training_set.optimal_control_ratio for training_set in experiment.training_sets):

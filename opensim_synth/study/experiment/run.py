@@ -1,6 +1,7 @@
 """Training, testing and saving all of an experiment's estimators."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.dataset.variables import JOINT_ANGLES, expand_variables
-from opensim_synth.errors import InputError
+from opensim_synth.dataset.variables import ANGLES, JOINT_ANGLES, expand_variables, is_own_angle
+from opensim_synth.errors import InputError, suggest
 from opensim_synth.evaluate.metrics import LEAST_KNOWN_SHARE
 from opensim_synth.evaluate.splits import Fold, folds
 from opensim_synth.inertial.legs import JOINTS, SEGMENTS
@@ -162,6 +163,17 @@ def _outputs(asked: tuple[str, ...], everyone: Cohort) -> tuple[tuple[str, ...],
     missing = [name for name, has in zip(wanted, known, strict=True) if not has]
     if not missing:
         return wanted, []
+    for name in filter(is_own_angle, missing):
+        coordinates = [
+            re.sub("^[rl]_|_[rl]$", "", each) for each in everyone.lazily()[0].skeleton.coordinates
+        ]
+        if name in map(str.lower, coordinates):
+            raise InputError(
+                f"outputs: '{name}' is no angle that moves in the recordings. Unlock it, and see that "
+                "markers or the motion files give it."
+            )
+        hint = suggest(name, [*coordinates, *ANGLES])
+        raise InputError(f"outputs: the model has no coordinate '{name}'. {hint}")
     note = (
         f"No stride has labels for {', '.join(missing)}: an angle needs a free coordinate in the model, and "
         "moments and forces need clean force plate contacts."

@@ -29,7 +29,7 @@ def infer_data(survey: Survey) -> Data:
 
     Scaled models with inverse kinematics results are preferred to markers where every subject has them.
     """
-    designs = [_best_design(survey, kind) for kind in ("motion", "markers")]
+    designs = [_best_design(survey, kind) for kind in ("motion", "markers", "animation")]
     counts = [len(_subjects(design)) if design else 0 for design in designs]
     best = designs[counts.index(max(counts))]
     if best:
@@ -40,7 +40,9 @@ def infer_data(survey: Survey) -> Data:
         cause = f"the names of its files, such as {survey.of('markers')[0]}, do not say who is in them"
         cause += ". Put each subject's files in a folder of their own, or name them like P01_walk1.c3d"
     else:
-        cause = "holds no marker trials (C3D, TRC or Nexus CSV) and no motions (.mot). Check the path"
+        cause = (
+            "holds no marker trials (C3D, TRC or Nexus CSV) and no motions (.mot, BVH or AMC). Check the path"
+        )
     raise InputError(f"{survey.folder}: {cause}.")
 
 
@@ -52,7 +54,7 @@ def _subjects(design: dict[str, Any]) -> list[SubjectFiles]:
 
 
 def _best_design(survey: Survey, kind: str) -> dict[str, Any] | None:
-    key = "motions" if kind == "motion" else "markers"
+    key = "markers" if kind == "markers" else "motions"
     best, best_score = None, (0, 0.0, 0, 0)
     for pattern in dict.fromkeys(_trial_patterns(survey, survey.of(kind))):
         # Motions are tried as if they were markers, until their models are known.

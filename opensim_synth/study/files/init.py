@@ -11,10 +11,14 @@ from typing import Any
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.text import read_text
 from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.animation import AnimationOptions, is_animation
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.imu.setup import read_imu_setup
 from opensim_synth.inertial.legs import SEGMENTS, usual_names
+from opensim_synth.osim.animations.anatomy import Anatomy
+from opensim_synth.osim.animations.fit import read_animation
+from opensim_synth.osim.animations.names import find_joints
 from opensim_synth.osim.roles.setups import IK, SCALE, setup_texts
 from opensim_synth.parallel.facts import collect_warnings
 from opensim_synth.resources import model_file, setup_file
@@ -31,7 +35,8 @@ _COMMENTS = {
     "markers": "Marker trials. {subject} and {trial} stand for their names, and * for any text.",
     "static": "Each subject's static trial, for scaling.",
     "model": "Each subject's scaled model.",
-    "motions": "Inverse kinematics results. {subject} and {trial} stand for their names, and * for any text.",
+    "motions": "Motions on the model, or BVH or AMC files. {subject} and {trial} stand for their names, "
+    "and * for any text.",
     "imus": "Measured IMUs. Trials without them get simulated signals only.",
     "forces": "Ground forces.",
     "subject_table": "Masses and heights.",
@@ -141,10 +146,14 @@ def _read_trial(trial: TrialFiles, contents: _Contents) -> list[tuple[str, str]]
             markers = read_markers(trial.markers)
             time = markers.time
             contents.markers.update(name.lower() for name in markers.names)
+        elif trial.motion and is_animation(trial.motion):
+            animation = read_animation(trial.motion, AnimationOptions())
+            Anatomy(animation, find_joints(animation, {}))
         elif trial.motion:
             time = read_motion(trial.motion).time
     except InputError as error:
-        problems.append(("motion", str(error)))
+        named = str(error) if str(trial.motion or "") in str(error) else f"{trial.motion}: {error}"
+        problems.append(("motion", named))
     try:
         if trial.imus:
             imu = read_imu(trial.imus)
@@ -166,9 +175,9 @@ def _unpaired(survey: Survey, data: Data, subjects: list[SubjectFiles], contents
             "Give their pattern under `data: imus:`, or say which is which: `imu_files: {Walk 1: f36}`."
         )
     used = {trial.motion or trial.markers for subject in subjects for trial in subject.trials}
-    left = [
-        file for file in survey.of("motion" if data.motions else "markers") if data.folder / file not in used
-    ]
+    kind = "markers" if not data.motions else "animation" if is_animation(data.motions) else "motion"
+    files = survey.files[kind] if kind == "animation" else survey.of(kind)
+    left = [file for file in files if data.folder / file not in used]
     if left:
         to_do.append(f"{len(left)} recordings, such as {left[0]}, are not used. Move or rename them.")
     if contents.doubtful_clock and not contents.own_clock:
@@ -207,7 +216,11 @@ def _data_section(data: Data, study: Path, renamed: dict[str, str]) -> str:
         value = getattr(data, key)
         if value and (key, value) != ("subject_table", "subjects.csv"):  # that one is found by itself
             lines.append(_entry(key, value, comment))
-    if not data.subject_table:
+    if data.motions and is_animation(data.motions):
+        lines.append(_comment("What the files leave unsaid, and a model other than lower_limb.osim:", "  "))
+        lines.append("  # animation_options: {frame_rate_hz: 120, up_axis: y, joints: {thigh_r: Bone12}}")
+        lines.append("  # animation_model: full_body.osim")
+    elif not data.subject_table:
         comment = (
             "Add subjects.csv (subject,mass_kg,height_m). Without masses there are angles, but no moments or "
             "forces. Without heights, they are estimated from the legs."

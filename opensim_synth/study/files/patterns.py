@@ -14,7 +14,9 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.evaluate.results import Omission
 from opensim_synth.formats.imu.recording import ImuOptions
+from opensim_synth.formats.mocap.animation import AnimationOptions, is_animation
 from opensim_synth.formats.mocap.capture import MarkerOptions
+from opensim_synth.resources import model_file
 from opensim_synth.settings import Settings
 
 PREPARED_PAGE = "prepared.html"
@@ -55,7 +57,14 @@ class Data(Settings):
     model: str | None = None
     """Each subject's scaled model, if scaling is already done."""
     motions: str | None = None
-    """Inverse kinematics results, if already done. They need `model`."""
+    """Inverse kinematics results, if already done, which need `model`. Or BVH or AMC files, to be fitted."""
+    animation_model: Path | None = None
+    """The one model that BVH or AMC files are fitted to, if there is no `model`.
+
+    By default `lower_limb.osim`.
+    """
+    animation_options: AnimationOptions = AnimationOptions()
+    """What BVH and AMC files leave unsaid."""
     in_degrees: bool | None = None
     """The angle unit of motion files that do not state it."""
     subject_table: str | None = None
@@ -86,7 +95,7 @@ class Data(Settings):
     def _check_sources(self) -> "Data":
         if not self.markers and not self.motions:
             raise ValueError("give `markers`, or `model` and `motions`.")
-        if self.motions and not self.model:
+        if self.motions and not (self.model or is_animation(self.motions)):
             raise ValueError("`motions` needs `model`, the pattern of the scaled models that they belong to.")
         patterns = [given for kind in _KINDS if isinstance(given := getattr(self, kind), str)]
         lacking = [pattern for pattern in patterns if "{subject}" not in pattern]
@@ -187,6 +196,10 @@ def find_files(data: Data) -> tuple[list[SubjectFiles], list[Omission]]:
                 del found[kind][identity]
     noted = _noted_imus(data, folder, {identity: spelling[identity] for identity in found[leading]})
     found["imus"] |= noted
+    if data.motions and not data.model:
+        found["model"] = {
+            (subject, ""): [data.animation_model or model_file()] for subject, _ in found[leading]
+        }
     return _pair(found, spelling, leading, set(noted))
 
 

@@ -11,6 +11,7 @@ from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.imu.columns import recognise, split_unit
 from opensim_synth.formats.kinds import kind_of
+from opensim_synth.formats.mocap.animation import is_animation
 from opensim_synth.formats.mocap.c3d import C3dFile
 from opensim_synth.formats.settings.subjects import read_subjects
 from opensim_synth.study.files.patterns import DEEPEST, PREPARED_PAGE, STATIC_WORD, list_files
@@ -73,7 +74,7 @@ def _contents(path: Path) -> list[str]:
             kinds = {found[1] for name in file.analog_names() if (found := recognise(split_unit(name)[0]))}
             return ["markers"] * bool(file.point_labels()) + ["imu"] * ({"acc", "gyro"} <= kinds)
         if suffix not in (".trc", ".csv", ".tsv", ".txt", ".mot", ".sto"):
-            return ["model"] * (suffix == ".osim")
+            return ["model"] * (suffix == ".osim") + ["animation"] * is_animation(path)
         kind = kind_of(path)
         if kind == "motion":  # OpenSim's other results are tables too
             columns = read_sto_header(Sheet(path)).columns

@@ -11,11 +11,14 @@ import numpy as np
 from opensim_synth.errors import InputError, noting, suggest
 from opensim_synth.evaluate.results import Omission
 from opensim_synth.formats.imu.recording import read_imu
+from opensim_synth.formats.mocap.acclaim import skeletons_beside
+from opensim_synth.formats.mocap.animation import is_animation
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.formats.mocap.forces import read_forces
 from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.formats.settings.subjects import SubjectInfo, read_subjects
 from opensim_synth.imu.setup import read_imu_setup
+from opensim_synth.osim.animations.fit import read_animation
 from opensim_synth.osim.marker_sets import MARKER_SETS, MarkerSet, model_spelling, recognise_marker_set
 from opensim_synth.osim.roles.recognise import Roles, seen_markers
 from opensim_synth.osim.roles.setups import share_roles, shipped_set, unusable
@@ -105,9 +108,9 @@ def _readable(
     subjects: list[SubjectFiles], data: Data, pool: CachedPool, omissions: list[Omission]
 ) -> tuple[list[SubjectFiles], Contents]:
     """Keep the trials whose files can be read, and return the marker and sensor names in each."""
-    options = (data.marker_options, data.imu_options, data.in_degrees)
+    options = (data.marker_options, data.imu_options, data.in_degrees, data.animation_options)
     trials = [(subject, trial) for subject in subjects for trial in subject.trials]
-    work = [(key(trial, repr(trial), options), trial) for _, trial in trials]
+    work = [(key(trial, repr(trial), options, skeletons_beside(trial.motion)), trial) for _, trial in trials]
     entries = pool.fetch("check", partial(_look_into, data), work, "Reading files")
     kept: dict[str, list[TrialFiles]] = {}
     contents: Contents = {}
@@ -129,7 +132,9 @@ def _look_into(data: Data, trial: TrialFiles, folder: Path) -> None:
             content["markers"] = seen_markers(markers) if markers else ()
             content["span"] = [markers.time[0], markers.time[-1]] if markers else ()
             content["sensors"] = read_imu(trial.imus, data.imu_options).names if trial.imus else ()
-            if trial.motion:
+            if trial.motion and is_animation(trial.motion):
+                read_animation(trial.motion, data.animation_options)
+            elif trial.motion:
                 read_motion(trial.motion, in_degrees=data.in_degrees)
             if trial.forces:
                 read_forces(trial.forces)

@@ -8,10 +8,12 @@ import numpy as np
 
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import MarkerOptions
+from opensim_synth.formats.mocap.acclaim import skeletons_beside
+from opensim_synth.formats.mocap.animation import AnimationOptions, is_animation
 from opensim_synth.formats.mocap.capture import Capture, face_forward, read_capture
 from opensim_synth.formats.mocap.forces import read_forces
-from opensim_synth.formats.mocap.motion import read_motion
 from opensim_synth.gait.events import marker_events, motion_events
+from opensim_synth.osim.animations.fit import read_model_motion
 from opensim_synth.osim.marker_sets import MarkerSet, respell_markers
 from opensim_synth.osim.roles.recognise import seen_markers
 from opensim_synth.osim.roles.setups import IK
@@ -43,6 +45,7 @@ class Solving:
     marker_set: MarkerSet | None
     options: MarkerOptions
     in_degrees: bool | None
+    animation_options: AnimationOptions
     solver: Any
     max_gap_s: float
     events: str
@@ -57,11 +60,12 @@ def solve_trial(work: tuple[Path, Solving], folder: Path) -> None:
         capture = read_capture(files.markers, job.options) if files.markers else None
         forces = read_forces(files.forces) if files.forces else capture.forces if capture else None
         if files.motion:
-            rotational = dict(zip(skeleton.coordinates, skeleton.rotational, strict=True))
-            motion = read_motion(files.motion, in_degrees=job.in_degrees, rotational=rotational)
-            motion = Motion(
-                motion.time, skeleton.coordinates, coordinate_values(skeleton, motion), skeleton.rotational
+            motion = read_model_motion(
+                skeleton, files.motion, in_degrees=job.in_degrees, options=job.animation_options
             )
+            unfitted = skeleton.coordinates if is_animation(files.motion) else ()
+            q = coordinate_values(skeleton, motion, optional=unfitted)
+            motion = Motion(motion.time, skeleton.coordinates, q, skeleton.rotational)
             notes += range_warnings(skeleton, motion)
         else:
             from opensim_synth.osim.ik import inverse_kinematics
@@ -139,11 +143,14 @@ def solve_trials(
             None if subject in checked.roles else checked.marker_set,
             data.marker_options,
             data.in_degrees,
+            data.animation_options,
             mocap.solver,
             mocap.max_gap_s,
             mocap.events,
         )
-        work.append((key(scaled[subject].name, job, setups), (scaled[subject], job)))
+        work.append(
+            (key(scaled[subject].name, job, setups, skeletons_beside(trial.motion)), (scaled[subject], job))
+        )
     solved: Solved = {}
     fits: dict[str, list[dict[str, Any]]] = {}
     entries = pool.fetch("ik", solve_trial, work, "Inverse kinematics")

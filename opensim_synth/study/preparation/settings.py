@@ -68,3 +68,4 @@ class Preparation:
     mocap: Mocap
     sensors: Sensors
     preprocessing: Preprocessing
+    outputs: tuple[str, ...] = ()

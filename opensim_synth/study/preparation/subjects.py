@@ -11,10 +11,12 @@ import numpy as np
 from opensim_synth.dataset.assembly import assemble_trial, estimate_height_m
 from opensim_synth.dataset.cutting import cut_strides
 from opensim_synth.dataset.labels import angle_coordinates
+from opensim_synth.dataset.own_labels import find_own_angles
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.spans import find_spans
 from opensim_synth.dataset.store import save_strides
+from opensim_synth.dataset.variables import expand_variables, is_own_angle
 from opensim_synth.errors import InputError
 from opensim_synth.evaluate.results import Omission
 from opensim_synth.formats.common.options import ImuOptions
@@ -63,6 +65,7 @@ class Assembling:
     lowpass_hz: float
     coordinates: dict[str, str]
     preprocessing: Preprocessing
+    own_angles: tuple[str, ...]
 
 
 def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) -> None:
@@ -114,6 +117,7 @@ def assemble_subject(work: tuple[Path, list[Path], Assembling], folder: Path) ->
         except InputError as error:
             skipped[name] = str(error)
     subject = replace(subject, trials=tuple(trials))
+    subject = replace(subject, own_angles=find_own_angles(subject, job.own_angles))
     save_value(folder / SUBJECT, subject)
     save_sensors(scaled / MODEL, sensors, folder / MODEL)
     for source in ("measured", "simulated"):
@@ -209,6 +213,7 @@ def assemble_subjects(
             settings.mocap.lowpass_hz,
             settings.mocap.coordinates,
             settings.preprocessing,
+            tuple(filter(is_own_angle, expand_variables(settings.outputs))),
         )
         entries = [entry for _, entry in trials]
         file_names = [[path.name for path in files.imus] for files in job.trials]  # they can name sensors

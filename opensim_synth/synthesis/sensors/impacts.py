@@ -1,9 +1,9 @@
 """Impacts and ringing: what a strapped-on sensor feels above the band that motion capture keeps.
 
-Smoothing spreads each collision into a low, wide pulse of acceleration. So the top of each pulse is taken as
-a collision, which gives the sensor a short blow: partly along the pulse, and mostly in no fixed direction.
-The sensor sits on a damped spring along and about each of its axes, which those blows and the bone's own
-movement set ringing.
+Smoothing spreads each collision into a low, wide pulse of acceleration. So the top of each narrow pulse is
+taken as a collision, which gives the sensor a short blow: partly along the pulse, and mostly in no fixed
+direction. The sensor sits on a damped spring along and about each of its axes, which those blows and the
+bone's own movement set ringing.
 
 What is added is the movement of that spring, which always comes back to rest. Velocity, position and
 orientation therefore do not drift from the bone's, and a still or gently moving sensor gets next to nothing.
@@ -23,6 +23,8 @@ from opensim_synth.synthesis.sensors.noise import noise_at, noise_seed
 
 _HALF_PULSE_S = 0.04  # of a collision, once it is filtered at 6 Hz
 _NEAR_S = 2.0
+# A pulse's curvature over that across three times its width is 1.2 in a swing at 2 Hz, and 4 in a collision.
+_SHARP = 2.5
 _FAINTEST = 0.01  # of the highest pulse near by, squared
 _RATTLE_RATE_HZ = 100.0
 _HIGHEST_SHARE = 0.45  # of the sampling rate, for a resonance
@@ -40,33 +42,33 @@ class Impacts(Settings):
     The defaults are fitted to 13 walkers of four labs, with real sensors from the trunk to the feet.
     """
 
-    impulse_s: float = Field(0.01, ge=0, le=1)
+    impulse_s: float = Field(0.0059, ge=0, le=1)
     """A collision's change of speed, over the height of the smoothed pulse that it left."""
-    selectivity: float = Field(2.6, ge=0, le=20)
+    selectivity: float = Field(1.6, ge=0, le=20)
     """A pulse half as high as the highest near it gives a blow that is weaker by this power of a half."""
-    gentle_m_s2: float = Field(2.3, ge=0)
+    gentle_m_s2: float = Field(2.5, ge=0)
     """Flesh stiffens under load, so the contact of a pulse this low lasts twice as long as a hard one's."""
-    rattle: float = Field(4.2, ge=0, le=20)
+    rattle: float = Field(5.0, ge=0, le=20)
     """Random shaking in any direction after a blow, over the height of its pulse."""
-    rattle_s: float = Field(0.02, gt=0, le=1)
+    rattle_s: float = Field(0.019, gt=0, le=1)
     """How soon that dies away."""
-    twist_s_m: float = Field(0.18, ge=0, le=10)
+    twist_s_m: float = Field(0.19, ge=0, le=10)
     """How much a blow turns the sensor: rad/s for each m/s²."""
-    contact_s: float = Field(0.004, gt=0, le=0.1)
+    contact_s: float = Field(0.0036, gt=0, le=0.1)
     """How long a blow takes to build up. Shorter is harder, with more power at high frequencies."""
-    twist_contact_s: float = Field(0.0056, gt=0, le=0.1)
+    twist_contact_s: float = Field(0.0052, gt=0, le=0.1)
     """The same for the turn."""
-    ring_hz: float = Field(9.6, ge=2, le=200)
+    ring_hz: float = Field(10.0, ge=2, le=200)
     """The springs' natural frequency."""
     damping: float = Field(0.14, gt=0, lt=1)
     """Their damping ratio."""
     wobble: float = Field(1.0, ge=0, le=1)
     """How far the sensor also lags and overshoots the smooth movement: 1 is a mass on that spring."""
-    size_sd: float = Field(0.19, ge=0, le=2)
+    size_sd: float = Field(0.1, ge=0, le=2)
     """SD of the logarithm of each sensor's blows."""
-    contact_sd: float = Field(0.49, ge=0, le=2)
+    contact_sd: float = Field(0.47, ge=0, le=2)
     """SD of the logarithm of each sensor's contact times."""
-    ring_sd: float = Field(0.34, ge=0, le=1)
+    ring_sd: float = Field(0.35, ge=0, le=1)
     """SD of the logarithm of each spring's frequency."""
 
 
@@ -91,7 +93,9 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
     )
     spread, lever = rng.standard_normal((2, count, sensors, 6))
     angle = (
-        2 * np.pi * np.minimum(impacts.ring_hz / rate_hz * np.exp(impacts.ring_sd * spread), _HIGHEST_SHARE)
+        2
+        * np.pi
+        * np.minimum(impacts.ring_hz / rate_hz * np.exp(impacts.ring_sd * spread.clip(-2, 2)), _HIGHEST_SHARE)
     )
     decay = np.exp(-impacts.damping * angle)
     first, second = 2 * decay * np.cos(angle * math.sqrt(1 - impacts.damping**2)), -(decay**2)
@@ -104,8 +108,8 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
     springs = np.stack([blow, rattle, contact, wobble, first, second, (1 + first - second) / 4], axis=1)
     half, fading = max(round(_HALF_PULSE_S * rate_hz), 1), math.exp(-2 / (_NEAR_S * rate_hz))
     _ring(
-        signals.reshape(count, frames, -1),
-        plain(springs.reshape(count, -1, 6 * sensors), np.float32),
+        signals.reshape(count, frames, 6 * sensors),
+        plain(springs.reshape(count, springs.shape[1], 6 * sensors), np.float32),
         half,
         (fading, impacts.selectivity / 2, impacts.gentle_m_s2, math.exp(-1 / (impacts.rattle_s * rate_hz))),
         noise_seed(rng),
@@ -137,6 +141,31 @@ def _find_pulses(x: Array, half: int, fading: float, pulse: Array, heights: Arra
         highest, later = heights[t, 1], heights[t + 1, 1]
         for s in range(sensors):
             highest[s] = max(highest[s], np.float32(fading) * later[s])
+
+
+@inner
+def _sharpness(x: Array, t: int, sensor: int, half: int, height: float) -> float:
+    """Return near 1 for a narrow pulse, and near 0 for a swing's crest, which is as curved further out."""
+    before, after, wide = min(3 * half, t), min(3 * half, len(x) - 1 - t), 0.0
+    for c in range(6 * sensor, 6 * sensor + 3):
+        wide += (x[t, c] - (after * x[t - before, c] + before * x[t + after, c]) / (before + after)) ** 2
+    as_a_swing = _SHARP**2 * wide * (min(half, before, after) ** 2 / (before * after)) ** 2
+    return height * height / (height * height + as_a_swing * as_a_swing)
+
+
+@inner
+def _strike(w: Array, c: int, pulse: Array, weight: float, height: float, gentle: float) -> None:
+    """Give a blow to the six springs from `c` on.
+
+    One that outdoes their shaking also sets their contact time.
+    """
+    size, soft = weight * height, 1 + gentle / height
+    kept, twist_kept = math.exp(-1 / (w[_CONTACT + c] * soft)), math.exp(-1 / (w[_CONTACT + c + 3] * soft))
+    for axis in range(6):
+        w[_HIT + c + axis] = weight * pulse[axis] if axis < 3 else size
+        if size > w[_SHAKE + c + axis]:
+            w[_KEPT + c + axis] = kept if axis < 3 else twist_kept
+        w[_SHAKE + c + axis] += size
 
 
 @inner
@@ -184,22 +213,12 @@ def _ring(
                 # A blow takes about a frame to arrive.
                 for s in range(first // 6, (first + lanes) // 6 if t + 2 < frames else 0):
                     here, highest = heights[t + 1, 0, s], heights[t + 1, 1, s]
-                    if (
-                        (heights[t, 0, s] < here)
-                        & (here >= heights[t + 2, 0, s])
-                        & (here > _FAINTEST * highest)
-                    ):
-                        weight, c = (here / highest) ** selectivity, 6 * s - first
-                        size, soft = weight * math.sqrt(here), 1 + gentle / math.sqrt(here)
-                        kept, twist_kept = (
-                            math.exp(-1 / (w[_CONTACT + c] * soft)),
-                            math.exp(-1 / (w[_CONTACT + c + 3] * soft)),
+                    top = (heights[t, 0, s] < here) & (here >= heights[t + 2, 0, s])
+                    if top & (here > _FAINTEST * highest):
+                        weight = (here / highest) ** selectivity * _sharpness(
+                            signals[n], t + 1, s, half, here
                         )
-                        for axis in range(6):
-                            w[_HIT + c + axis] = weight * pulse[t + 1, 6 * s + axis] if axis < 3 else size
-                            if size > w[_SHAKE + c + axis]:
-                                w[_KEPT + c + axis] = kept if axis < 3 else twist_kept
-                            w[_SHAKE + c + axis] += size
+                        _strike(w, 6 * s - first, pulse[t + 1, 6 * s :], weight, math.sqrt(here), gentle)
                 now = signals[n, t, first:]
                 for c in range(lanes):
                     w[np.uint64(_SIGNAL + c)] = now[c]

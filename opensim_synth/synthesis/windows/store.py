@@ -44,7 +44,8 @@ def save_windows(
         for batch in batches:
             if not parts:
                 _check_room(path, count * sum(values[:1].nbytes for values in batch.values()))
-            for name, values in batch.items():
+            for name, given in batch.items():
+                values = np.ascontiguousarray(given)
                 if name not in parts:
                     parts[name] = stack.enter_context(
                         tempfile.TemporaryFile(dir=scratch.parent) if parts else _member(archive, name)  # noqa: SIM115
@@ -53,7 +54,7 @@ def save_windows(
                     np.lib.format.write_array_header_1_0(
                         parts[name], header | {"shape": (count, *values.shape[1:])}
                     )
-                parts[name].write(np.ascontiguousarray(values).view(np.uint8).data)
+                parts[name].write(values.view(np.uint8).data)
         parts.pop(next(iter(parts))).close()
         for name, part in parts.items():
             part.seek(0)
