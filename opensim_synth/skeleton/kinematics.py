@@ -88,12 +88,14 @@ def sensor_signals(
     rotations: Array,
     *,
     size: Array | None = None,
+    into: Array | None = None,
 ) -> Array:
     """Return (N, L, S, 6): accelerometer (m/s²) then gyroscope (rad/s), in each sensor's own axes.
 
     The motion is (N, L, C): N sequences of L frames. Sensor s sits on `bodies[s]`, at `positions` (N, S, 3)
     in m, and `rotations` (N, S, 3, 3) take its axes to the body's; without N, all sequences share them.
     `size` (N,) scales the body, its path and the sensors' positions alike, while gravity stays as it is.
+    The kernel writes `into` an earlier result of the same shape, if given, since new memory is slow.
     """
     motion = as_frames(skeleton, q, qd, qdd)
     if np.ndim(q) != 3:
@@ -112,7 +114,7 @@ def sensor_signals(
         )
     tree, carriers = skeleton.tree, skeleton.steps_of(bodies)
     mounts = plain(np.concatenate([rotations.reshape(count, sensors, 9), positions], axis=-1))
-    out = np.empty((count, length, sensors, 6))
+    out = into if np.shape(into) == (count, length, sensors, 6) else np.empty((count, length, sensors, 6))
     needed, work = steps_towards(tree, carriers), sweep.buffers(tree, len(skeleton.coordinates))
     sweep.fill_signals(
         tree, needed, motion, work, carriers, mounts, sizes, tuple(plain(skeleton.gravity)), out

@@ -114,7 +114,7 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
         (fading, impacts.selectivity / 2, impacts.gentle_m_s2, math.exp(-1 / (impacts.rattle_s * rate_hz))),
         noise_seed(rng),
         np.empty((frames, 6 * sensors), np.float32),
-        np.empty((frames, 2, sensors), np.float32),
+        np.zeros((2, frames, 6 * sensors), np.float32),
         np.zeros((-(-6 * sensors // _LANES), _END), np.float32),
     )
 
@@ -123,31 +123,31 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
 def _find_pulses(x: Array, half: int, fading: float, pulse: Array, heights: Array) -> None:
     """Write how far (frames, channels) stand above their neighbours to `pulse`.
 
-    `heights` (frames, 2, sensors) gets the accelerometer's, squared, and the highest of those near it.
+    At each accelerometer's first channel, `heights` (2, frames, channels) gets that height squared, and the
+    highest of those near it. Working on all channels as one row takes less time than picking those out.
     """
-    frames, sensors = len(x), heights.shape[2]
+    frames, channels = x.shape
+    one, row, size = np.uint64(1), np.uint64(channels), np.uint64(x.size)
+    flat, above, height, highest = x.flat, pulse.flat, heights[0].flat, heights[1].flat
     for t in range(frames):
-        reach = min(half, t, frames - 1 - t)
-        before, now, after, row = x[t - reach], x[t], x[t + reach], pulse[t]
-        height, highest, earlier = heights[t, 0], heights[t, 1], heights[max(t - 1, 0), 1]
-        for s in range(sensors):
-            total = np.float32(0)
-            for axis in range(3):
-                c = np.uint64(6 * s + axis)
-                above = row[c] = now[c] - np.float32(0.5) * (before[c] + after[c])
-                total += above * above
-            height[s], highest[s] = total, max(total, np.float32(fading) * earlier[s]) if t else total
+        first, reach = np.uint64(t * channels), np.uint64(min(half, t, frames - 1 - t) * channels)
+        for i in range(first, first + row):
+            above[i] = flat[i] - np.float32(0.5) * (flat[i - reach] + flat[i + reach])
+    for i in range(size - one - one):
+        height[i] = highest[i] = above[i] ** 2 + above[i + one] ** 2 + above[i + one + one] ** 2
+    for i in range(size - row):
+        highest[i + row] = max(highest[i + row], np.float32(fading) * highest[i])
     for t in range(frames - 2, -1, -1):
-        highest, later = heights[t, 1], heights[t + 1, 1]
-        for s in range(sensors):
-            highest[s] = max(highest[s], np.float32(fading) * later[s])
+        now, later = heights[1, t], heights[1, t + 1]
+        for c in range(0, channels, 6):
+            now[np.uint64(c)] = max(now[np.uint64(c)], np.float32(fading) * later[np.uint64(c)])
 
 
 @inner
-def _sharpness(x: Array, t: int, sensor: int, half: int, height: float) -> float:
+def _sharpness(x: Array, t: int, first: int, half: int, height: float) -> float:
     """Return near 1 for a narrow pulse, and near 0 for a swing's crest, which is as curved further out."""
     before, after, wide = min(3 * half, t), min(3 * half, len(x) - 1 - t), 0.0
-    for c in range(6 * sensor, 6 * sensor + 3):
+    for c in range(first, first + 3):
         wide += (x[t, c] - (after * x[t - before, c] + before * x[t + after, c]) / (before + after)) ** 2
     as_a_swing = _SHARP**2 * wide * (min(half, before, after) ** 2 / (before * after)) ** 2
     return height * height / (height * height + as_a_swing * as_a_swing)
@@ -172,7 +172,7 @@ def _strike(w: Array, c: int, pulse: Array, weight: float, height: float, gentle
 def _step(w: Array, lasting: float, place: int) -> None:
     """Move a block of springs on by one frame, and add their movement to its signals."""
     for c in range(_LANES):
-        fresh = w[_BLOW + c] * w[_HIT + c] + w[_RATTLE + c] * w[_SHAKE + c] * np.float32(noise_at(place + c))
+        fresh = w[_BLOW + c] * w[_HIT + c] + w[_RATTLE + c] * w[_SHAKE + c] * noise_at(place + c)
         blow = np.float32(0.5) * (fresh + w[_STRUCK + c])  # as a sensor's filter against aliasing does
         w[_STRUCK + c], w[_HIT + c], w[_SHAKE + c] = fresh, 0.0, w[_SHAKE + c] * np.float32(lasting)
         rising = w[_RISING + c] = blow + w[_KEPT + c] * (w[_RISING + c] - blow)
@@ -211,14 +211,15 @@ def _ring(
                     w[row * _LANES + c] = springs[n, row, first + c]
             for t in range(frames):
                 # A blow takes about a frame to arrive.
-                for s in range(first // 6, (first + lanes) // 6 if t + 2 < frames else 0):
-                    here, highest = heights[t + 1, 0, s], heights[t + 1, 1, s]
-                    top = (heights[t, 0, s] < here) & (here >= heights[t + 2, 0, s])
+                for s in range(lanes // 6 if t + 2 < frames else 0):
+                    c = np.uint64(first + 6 * s)
+                    here, highest = heights[0, t + 1, c], heights[1, t + 1, c]
+                    top = (heights[0, t, c] < here) & (here >= heights[0, t + 2, c])
                     if top & (here > _FAINTEST * highest):
-                        weight = (here / highest) ** selectivity * _sharpness(
-                            signals[n], t + 1, s, half, here
-                        )
-                        _strike(w, 6 * s - first, pulse[t + 1, 6 * s :], weight, math.sqrt(here), gentle)
+                        sharpness = _sharpness(signals[n], t + 1, first + 6 * s, half, here)
+                        if sharpness * here > _FAINTEST * highest:
+                            weight = (here / highest) ** selectivity * sharpness
+                            _strike(w, 6 * s, pulse[t + 1, c:], weight, math.sqrt(here), gentle)
                 now = signals[n, t, first:]
                 for c in range(lanes):
                     w[np.uint64(_SIGNAL + c)] = now[c]

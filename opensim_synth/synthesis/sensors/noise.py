@@ -5,28 +5,27 @@ import numpy as np
 from opensim_synth.signals.jit import entry, inlined
 from opensim_synth.signals.series import Array
 
-_U = np.uint64
-_STEP, _MIX_1, _MIX_2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB)
-_FIELD = _U(0xFFFF)
+_U = np.uint32
 
 
 def noise_seed(rng: np.random.Generator) -> int:
     """Return a place at which to start reading `noise_at`."""
-    return int(rng.integers(2**62))
+    return int(rng.integers(2**32))
 
 
 @inlined
-def noise_at(place: int) -> float:
+def noise_at(place: int) -> np.float32:
     """Return a number of mean 0 and SD 1 for any integer: the sum of four even ones, so nearly normal.
 
-    They are the four quarters of the integer's SplitMix64 hash (Steele et al. 2014).
+    They are the four bytes of a hash of its lower 32 bits (Wellons' `lowbias32`).
     """
-    z = np.uint64(place) * _STEP
-    z = (z ^ (z >> _U(30))) * _MIX_1
-    z = (z ^ (z >> _U(27))) * _MIX_2
-    z ^= z >> _U(31)
-    total = (z & _FIELD) + (z >> _U(16) & _FIELD) + (z >> _U(32) & _FIELD) + (z >> _U(48))
-    return (np.int32(total) - 2 * 0xFFFF) * (3**0.5 / 0x10000)
+    z = _U(place)
+    z = _U(_U(z ^ _U(z >> _U(16))) * _U(0x7FEB352D))
+    z = _U(_U(z ^ _U(z >> _U(15))) * _U(0x846CA68B))
+    z = _U(z ^ _U(z >> _U(16)))
+    pairs = _U(_U(z & _U(0x00FF00FF)) + _U(_U(z >> _U(8)) & _U(0x00FF00FF)))
+    total = np.int32(_U(pairs & _U(0xFFFF)) + _U(pairs >> _U(16)))
+    return (np.float32(total) - np.float32(2 * 255)) * np.float32(3**0.5 / 256)
 
 
 @entry

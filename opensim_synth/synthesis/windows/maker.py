@@ -79,6 +79,7 @@ class WindowMaker:
         self._replay = Replay(skeleton, self._stretches, angles & used & ~tied, setup)
         travel = self._stretches.travel.sum(axis=0)
         self._wearing = Wearing(skeleton, sensors, moved & (angles & ~floating)[:, None], travel)
+        self._ideal = np.empty(0)
         self._ends = np.cumsum(self._stretches.windows)
         self.count = setup.copies * int(self._ends[-1])
         self.names: Arrays = {
@@ -111,21 +112,33 @@ class WindowMaker:
             stretch, windows - self._ends[stretch] + stretches.windows[stretch], moving
         )
         positions, rotations = self._wearing.poses(len(windows), setup.placement, placing)
-        ideal = sensor_signals(skeleton, motion[0], motion[1], motion[2], self._bodies, positions, rotations)
-        imu = self._wearing.on_skin(plain(ideal), motion, setup.soft_tissue, skin)
+        q, qd, qdd = motion
+        self._ideal = sensor_signals(
+            skeleton, q, qd, qdd, self._bodies, positions, rotations, into=self._ideal
+        )
+        imu = self._wearing.on_skin(plain(self._ideal), motion, setup.soft_tissue, skin)
         if setup.impacts:
             add_impacts(imu, setup.rate_hz, setup.impacts, ringing)
         if setup.sensor_errors:
             _add_errors(imu, setup.sensor_errors, erring)
-        q = motion[0] if skeleton.free[self._labelled].all() else apply_couplers(skeleton, motion[0])
+        q = q if skeleton.free[self._labelled].all() else apply_couplers(skeleton, q)
         return {
             "imu": imu,
-            "labels": q.astype(np.float32).take(self._labelled, axis=2),
+            "labels": _columns(q, self._labelled),
             "source": stretches.source[stretch],
             "source_times_s": times,
             "sensor_positions": positions.astype(np.float32, order="C"),
             "sensor_rotations": rotations.astype(np.float32, order="C"),
         }
+
+
+def _columns(q: Array, columns: list[int]) -> Array:
+    """Return some columns in single precision. Copying neighbours together is much faster than indexing."""
+    result, first = np.empty((*q.shape[:2], len(columns)), np.float32), 0
+    for run in np.split(columns, 1 + np.flatnonzero(np.diff(columns) != 1)):
+        result[..., first : first + len(run)] = q[..., run[0] : run[-1] + 1]
+        first += len(run)
+    return result
 
 
 def _add_errors(imu: Array, errors: Errors, rng: np.random.Generator) -> None:
