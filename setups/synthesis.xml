@@ -67,6 +67,8 @@ anew for each copy of each window.
 		<selectivity>1.6</selectivity>
 		<!-- The contact of a pulse this low lasts twice as long as a hard one's. -->
 		<gentle_m_s2>2.5</gentle_m_s2>
+		<!-- A higher pulse gives no stronger blow than one of this height. The walkers had none higher. -->
+		<hardest_m_s2>13</hardest_m_s2>
 		<!-- Shaking in any direction after a blow, over the pulse's height, and how soon it dies away. -->
 		<rattle>5</rattle>
 		<rattle_s>0.019</rattle_s>

@@ -98,7 +98,7 @@ def run(data: Path, task: str = "") -> dict:
 
 def fit(real, smooth) -> dict:
     """Match the means and covariances of the classifier's features, and the share of power above 10 Hz."""
-    names = [name for name in Impacts.model_fields if name != "wobble"]
+    names = [name for name in Impacts.model_fields if name not in ("wobble", "hardest_m_s2")]
     start, wanted, share = (
         np.log([getattr(Impacts(), name) for name in names]),
         features(real),

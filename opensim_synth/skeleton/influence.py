@@ -19,5 +19,5 @@ def carrying(skeleton: Skeleton, moved: Array) -> Array:
     """Return which coordinates (C,) place a floating model in the world, and so belong to no joint of its
     body.
     """
-    whole = moved.all(axis=1)
+    whole = moved.sum(axis=1) == moved.sum(axis=1).max(initial=1)  # a floor or a chair may be a body too
     return whole & (whole & ~np.array(skeleton.rotational)).any()

@@ -114,7 +114,8 @@ def sensor_signals(
         )
     tree, carriers = skeleton.tree, skeleton.steps_of(bodies)
     mounts = plain(np.concatenate([rotations.reshape(count, sensors, 9), positions], axis=-1))
-    out = into if np.shape(into) == (count, length, sensors, 6) else np.empty((count, length, sensors, 6))
+    shape = (count, length, sensors, 6)
+    out = into if into is not None and into.shape == shape else np.empty(shape)
     needed, work = steps_towards(tree, carriers), sweep.buffers(tree, len(skeleton.coordinates))
     sweep.fill_signals(
         tree, needed, motion, work, carriers, mounts, sizes, tuple(plain(skeleton.gravity)), out

@@ -215,7 +215,7 @@ def test_a_folder_names_its_sources_and_says_what_it_leaves_out(arm, tmp_path, c
     assert ((last < 2.495) | (first > 2.595)).all() and np.isfinite(made["imu"]).all()
     for words in (
         "anna/short.mot: no window",
-        "anna/other.mot: The motion has no column",
+        "anna/other.mot: has none of",
         "gap.mot: has gaps",
     ):
         assert words in caplog.text

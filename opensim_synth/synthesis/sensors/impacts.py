@@ -48,6 +48,8 @@ class Impacts(Settings):
     """A pulse half as high as the highest near it gives a blow that is weaker by this power of a half."""
     gentle_m_s2: float = Field(2.5, ge=0)
     """Flesh stiffens under load, so the contact of a pulse this low lasts twice as long as a hard one's."""
+    hardest_m_s2: float = Field(13.0, gt=0)
+    """A higher pulse gives no stronger blow than one of this height. The walkers had none higher."""
     rattle: float = Field(5.0, ge=0, le=20)
     """Random shaking in any direction after a blow, over the height of its pulse."""
     rattle_s: float = Field(0.019, gt=0, le=1)
@@ -111,7 +113,13 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
         signals.reshape(count, frames, 6 * sensors),
         plain(springs.reshape(count, springs.shape[1], 6 * sensors), np.float32),
         half,
-        (fading, impacts.selectivity / 2, impacts.gentle_m_s2, math.exp(-1 / (impacts.rattle_s * rate_hz))),
+        (
+            fading,
+            impacts.selectivity / 2,
+            impacts.gentle_m_s2,
+            impacts.hardest_m_s2,
+            math.exp(-1 / (impacts.rattle_s * rate_hz)),
+        ),
         noise_seed(rng),
         np.empty((frames, 6 * sensors), np.float32),
         np.zeros((2, frames, 6 * sensors), np.float32),
@@ -197,7 +205,7 @@ def _ring(
 ) -> None:
     """Add the springs' movement to (N, frames, channels). `work` has a row for each block of channels."""
     count, frames, channels = signals.shape
-    fading, selectivity, gentle, lasting = blows
+    fading, selectivity, gentle, hardest, lasting = blows
     for n in range(count):
         _find_pulses(signals[n], half, fading, pulse, heights)
         for block in range(len(work)):
@@ -212,14 +220,18 @@ def _ring(
             for t in range(frames):
                 # A blow takes about a frame to arrive.
                 for s in range(lanes // 6 if t + 2 < frames else 0):
-                    c = np.uint64(first + 6 * s)
-                    here, highest = heights[0, t + 1, c], heights[1, t + 1, c]
-                    top = (heights[0, t, c] < here) & (here >= heights[0, t + 2, c])
+                    lead = np.uint64(first + 6 * s)
+                    here, highest = heights[0, t + 1, lead], heights[1, t + 1, lead]
+                    top = (heights[0, t, lead] < here) & (here >= heights[0, t + 2, lead])
                     if top & (here > _FAINTEST * highest):
                         sharpness = _sharpness(signals[n], t + 1, first + 6 * s, half, here)
                         if sharpness * here > _FAINTEST * highest:
-                            weight = (here / highest) ** selectivity * sharpness
-                            _strike(w, 6 * s, pulse[t + 1, c:], weight, math.sqrt(here), gentle)
+                            weight = (
+                                (here / highest) ** selectivity
+                                * sharpness
+                                * min(hardest / math.sqrt(here), 1)
+                            )
+                            _strike(w, 6 * s, pulse[t + 1, lead:], weight, math.sqrt(here), gentle)
                 now = signals[n, t, first:]
                 for c in range(lanes):
                     w[np.uint64(_SIGNAL + c)] = now[c]

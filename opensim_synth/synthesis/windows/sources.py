@@ -124,6 +124,11 @@ def read_sources(
 
 
 def _source(skeleton: Skeleton, name: str, motion: Motion, needed: Array) -> Source:
+    if not set(motion.names) & set(skeleton.coordinates):
+        raise InputError(
+            f"{name}: has none of the model's coordinates, but {_some(motion.names)}. Check that it is this "
+            "model's motion."
+        )
     try:
         q = coordinate_values(skeleton, motion, optional=np.compress(~needed, skeleton.coordinates).tolist())
     except InputError as error:
