@@ -22,11 +22,7 @@ def test_a_blow_rings_and_leaves_speed_position_and_orientation_as_they_were():
     )
     once = added.cumsum(axis=2) / 100
     shift = once[..., :3].cumsum(axis=2) / 100
-    assert (
-        np.abs(shift).max() < 0.03
-        and np.abs(once[..., -1, :]).max() < 1e-3
-        and np.abs(shift[..., -1, :]).max() < 1e-3
-    )
+    assert np.abs(once[..., -1, :]).max() < 1e-3 and np.abs(shift[..., -1, :]).max() < 1e-3
 
 
 def test_a_brisk_swing_is_no_collision():

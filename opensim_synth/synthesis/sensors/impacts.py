@@ -31,8 +31,8 @@ _HIGHEST_SHARE = 0.45  # of the sampling rate, for a resonance
 # Eight sensors' springs share a flat buffer with a row for each quantity, so that the loop is vectorised.
 _LANES = 48
 _BLOW, _RATTLE, _CONTACT, _WOBBLE, _FIRST, _SECOND, _GAIN = (row * _LANES for row in range(7))
-_START, _SIGNAL, _HIT, _SHAKE, _STRUCK, _KEPT, _RISING, _FORCE, _LAST, _EARLIER, _END = (
-    row * _LANES for row in range(7, 18)
+_START, _HIT, _SHAKE, _STRUCK, _KEPT, _RISING, _FORCE, _LAST, _EARLIER, _END = (
+    row * _LANES for row in range(7, 17)
 )
 
 
@@ -123,8 +123,15 @@ def add_impacts(signals: Array, rate_hz: float, impacts: Impacts, rng: np.random
         noise_seed(rng),
         np.empty((frames, 6 * sensors), np.float32),
         np.zeros((2, frames, 6 * sensors), np.float32),
-        np.zeros((-(-6 * sensors // _LANES), _END), np.float32),
+        _aligned(_END),
+        _aligned(frames * _LANES).reshape(frames, _LANES),
     )
+
+
+def _aligned(size: int) -> Array:
+    """Return zeros that start on a cache line."""
+    memory = np.zeros(size + 16, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :][:size]
 
 
 @inner
@@ -177,7 +184,7 @@ def _strike(w: Array, c: int, pulse: Array, weight: float, height: float, gentle
 
 
 @inner
-def _step(w: Array, lasting: float, place: int) -> None:
+def _step(w: Array, signals: Array, lasting: float, place: int) -> None:
     """Move a block of springs on by one frame, and add their movement to its signals."""
     for c in range(_LANES):
         fresh = w[_BLOW + c] * w[_HIT + c] + w[_RATTLE + c] * w[_SHAKE + c] * noise_at(place + c)
@@ -186,9 +193,9 @@ def _step(w: Array, lasting: float, place: int) -> None:
         rising = w[_RISING + c] = blow + w[_KEPT + c] * (w[_RISING + c] - blow)
         force = w[_FORCE + c] = rising + w[_KEPT + c] * (w[_FORCE + c] - rising)
         last, earlier = w[_LAST + c], w[_EARLIER + c]
-        drive = force - w[_WOBBLE + c] * (w[_SIGNAL + c] - w[_START + c])
+        drive = force - w[_WOBBLE + c] * (signals[c] - w[_START + c])
         shift = drive + w[_FIRST + c] * last + w[_SECOND + c] * earlier
-        w[_SIGNAL + c] += w[_GAIN + c] * (shift - last - last + earlier)
+        signals[c] += w[_GAIN + c] * (shift - last - last + earlier)
         w[_EARLIER + c], w[_LAST + c] = last, shift
 
 
@@ -201,22 +208,26 @@ def _ring(
     seed: int,
     pulse: Array,
     heights: Array,
-    work: Array,
+    w: Array,
+    rows: Array,
 ) -> None:
-    """Add the springs' movement to (N, frames, channels). `work` has a row for each block of channels."""
+    """Add the springs' movement to (N, frames, channels). `w` and `rows` (frames, lanes) are work space."""
     count, frames, channels = signals.shape
     fading, selectivity, gentle, hardest, lasting = blows
     for n in range(count):
         _find_pulses(signals[n], half, fading, pulse, heights)
-        for block in range(len(work)):
-            w, first = work[block], block * _LANES
+        for first in range(0, channels, _LANES):
             lanes = min(_LANES, channels - first)
             for at in range(_END):
                 w[at] = 0.0
             for c in range(lanes):
                 w[_START + c] = signals[n, 0, first + c]
-                for row in range(springs.shape[1]):
-                    w[row * _LANES + c] = springs[n, row, first + c]
+                for k in range(springs.shape[1]):
+                    w[k * _LANES + c] = springs[n, k, first + c]
+            for t in range(frames):
+                now, row = signals[n, t, first:], rows[t]
+                for c in range(lanes):
+                    row[c] = now[c]
             for t in range(frames):
                 # A blow takes about a frame to arrive.
                 for s in range(lanes // 6 if t + 2 < frames else 0):
@@ -232,9 +243,8 @@ def _ring(
                                 * min(hardest / math.sqrt(here), 1)
                             )
                             _strike(w, 6 * s, pulse[t + 1, lead:], weight, math.sqrt(here), gentle)
-                now = signals[n, t, first:]
+                _step(w, rows[t], lasting, seed + (n * frames + t) * channels + first)
+            for t in range(frames):
+                now, row = signals[n, t, first:], rows[t]
                 for c in range(lanes):
-                    w[np.uint64(_SIGNAL + c)] = now[c]
-                _step(w, lasting, seed + (n * frames + t) * channels + first)
-                for c in range(lanes):
-                    now[c] = w[np.uint64(_SIGNAL + c)]
+                    now[c] = row[c]

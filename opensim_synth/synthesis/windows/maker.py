@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -47,7 +48,9 @@ class WindowMaker:
     ) -> None:
         skeleton = self._skeleton = export_skeleton(model)
         if imus is None:
-            imus = model_sensors(model)
+            imus = (
+                model_sensors(model) if b"<IMU" in Path(model).read_bytes() else ()
+            )  # loading takes a while
         elif isinstance(imus, str | os.PathLike):
             imus = place_sensors(skeleton, imus)
         try:
