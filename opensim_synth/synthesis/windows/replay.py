@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline
 
 from opensim_synth.signals.jit import entry, inlined, inner, plain
 from opensim_synth.signals.series import Array
-from opensim_synth.skeleton.algebra import Vector
+from opensim_synth.skeleton.algebra import Vector, add, scale
 from opensim_synth.skeleton.model import Skeleton
 from opensim_synth.synthesis.windows.settings import Alteration, WindowSetup
 from opensim_synth.synthesis.windows.sources import Stretches
@@ -109,7 +109,7 @@ def _alter(recorded: Array, wander: Array, apart: float, changes: Array, altered
     allow.
 
     A spline stays between its weights, and clipping would leave corners. `changes` (C, 4) holds gain, offset
-    and both limits. The last two rows of `altered` are work space.
+    and both limits. The last two rows of `altered` get that gain and shift.
     """
     rows, columns = recorded.shape
     low, high = altered[len(altered) - 2], altered[len(altered) - 1]
@@ -132,10 +132,6 @@ def _alter(recorded: Array, wander: Array, apart: float, changes: Array, altered
             gain = max(most - least, 0.0) / (2 * half + 1e-300)
         centre = min(max(middle + offset, least + half * gain), most - half * gain)
         low[c], high[c] = gain, centre - gain * middle
-    for row in range(rows):
-        new = altered[row]
-        for c in range(columns):
-            new[c] = new[c] * low[c] + high[c]
 
 
 @entry
@@ -153,6 +149,7 @@ def _fill_motion(
     in rows.
     """
     _, count, frames, columns = motion.shape
+    gain, shift = altered[len(altered) - 2], altered[len(altered) - 1]
     for n in range(count):
         _alter(weights[rows[n, 0] : rows[n, 0] + rows[n, 1]], wander[n], apart[n], changes[n], altered)
         for t in range(frames):
@@ -169,10 +166,12 @@ def _fill_motion(
             )
             w0, w1, w2 = altered[piece], altered[piece + 1], altered[piece + 2]
             w3, w4, w5 = altered[piece + 3], altered[piece + 4], altered[piece + 5]
-            for k in range(3):
-                out, c0, c1, c2, c3, c4, c5 = motion[k, n, t], b0[k], b1[k], b2[k], b3[k], b4[k], b5[k]
-                for c in range(columns):
-                    out[c] = c0 * w0[c] + c1 * w1[c] + c2 * w2[c] + c3 * w3[c] + c4 * w4[c] + c5 * w5[c]
+            q, qd, qdd = motion[0, n, t], motion[1, n, t], motion[2, n, t]
+            for c in range(columns):
+                near = add(add(scale(b0, w0[c]), scale(b1, w1[c])), scale(b2, w2[c]))
+                far = add(add(scale(b3, w3[c]), scale(b4, w4[c])), scale(b5, w5[c]))
+                value, qd[c], qdd[c] = scale(add(near, far), gain[c])
+                q[c] = value + shift[c]
 
 
 @inlined
