@@ -21,7 +21,7 @@ from speed.simulate import BODIES, MODEL, long_walk
 MAX_ERROR = (
     "largest difference in any acceleration, in m/s², from the peer's for a copy's labels and placement"
 )
-FRAMES, COPIES, BATCH, PEER_WINDOWS, END_FRAMES, REPEATS = 6_000, 400, 120, 5, 20, 3
+FRAMES, COPIES, BATCH, PEER_WINDOWS, END_FRAMES, REPEATS = 6_000, 400, 32, 5, 20, 3
 ON_THE_BONE = {"soft_tissue": False, "impacts": False, "sensor_errors": False}
 
 

@@ -29,7 +29,7 @@ from opensim_synth.synthesis.windows.wearing import Wearing, choose_sensors
 log = logging.getLogger(__name__)
 
 Arrays = dict[str, Array]
-_BATCH_FRAMES = 25_600  # enough to spread Python's overhead, few enough to stay in the processor's cache
+_FRAMES_AT_ONCE = 51_200  # spreads Python's overhead, where OpenSim's own slowness does not hide it
 
 
 class WindowMaker:
@@ -83,6 +83,7 @@ class WindowMaker:
         travel = self._stretches.travel.sum(axis=0)
         self._wearing = Wearing(skeleton, sensors, moved & (angles & ~floating)[:, None], travel)
         self._ideal = np.empty(0)
+        self._at_once = max(_FRAMES_AT_ONCE // setup.frames * skeleton.compiled, 1)
         self._ends = np.cumsum(self._stretches.windows)
         self.count = setup.copies * int(self._ends[-1])
         self.names: Arrays = {
@@ -93,18 +94,20 @@ class WindowMaker:
 
     def whole_set(self) -> Iterator[Arrays]:
         """Yield the `count` windows in batches: one copy of every window, then the next."""
-        rng, size = np.random.default_rng(self._setup.seed), max(_BATCH_FRAMES // self._setup.frames, 1)
+        rng, size = np.random.default_rng(self._setup.seed), self._at_once
         for first in range(0, self.count, size):
             yield self._make(np.arange(first, min(first + size, self.count)) % self._ends[-1], rng)
 
     def endless(self, size: int) -> Iterator[Arrays]:
         """Yield batches of new copies for ever, going through the windows in a new order each time."""
         rng, waiting = np.random.default_rng(self._setup.seed), np.zeros(0, int)
+        at_once = size * max(self._at_once // size, 1)
         while True:
-            while len(waiting) < size:
+            while len(waiting) < at_once:
                 waiting = np.concatenate([waiting, rng.permutation(self._ends[-1])])
-            yield self._make(waiting[:size], rng) | self.names
-            waiting = waiting[size:]
+            made, waiting = self._make(waiting[:at_once], rng), waiting[at_once:]
+            for first in range(0, at_once, size):
+                yield {name: values[first : first + size] for name, values in made.items()} | self.names
 
     def _make(self, windows: Array, rng: np.random.Generator) -> Arrays:
         setup, skeleton, stretches = self._setup, self._skeleton, self._stretches
