@@ -2,12 +2,13 @@
 
 None of these people trained the estimator or calibrated its intervals. PARTS are any of:
 
-exercises   One person's real sensors in six exercises, each alone, with the standing pose, and as one visit.
-children    Twenty children's real angles on simulated sensors. These sit anywhere along their segments and 4°
-            askew about each axis, the foot's on a slope of 15 to 40°, with soft tissue and sensor errors. The
-            pose is each child's mean posture, and its angles are stated with an error of 2°.
-deviations  The share seen of generated deviations in the real signals of Geneva's held-out people.
-feet        The foot progression angle of one person's real sensors against markers.
+exercises One person's real sensors in six exercises, each alone, with the standing pose, and as one visit.
+children Twenty children's real angles on simulated sensors. These sit anywhere along their segments and 4°
+askew about each axis, the foot's on a slope of 15 to 40°, with soft tissue and sensor errors. The pose is
+each child's mean posture, and its angles are stated with an error of 2°. deviations The share seen of
+generated deviations in the real signals of Geneva's held-out people. As in a study's report the pelvis keeps
+its path, or else the feet are grounded as a person's would be. feet The foot progression angle of one
+person's real sensors against markers.
 """
 
 import tempfile
@@ -27,7 +28,7 @@ from opensim_synth.inertial.legs import leg_sensors
 from opensim_synth.signals.filtering import resample
 from opensim_synth.skeleton.kinematics import body_poses
 from opensim_synth.study.experiment.deviation_share import deviated_trial
-from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED
+from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED, Deviation
 from opensim_synth.synthesis.sensors.errors import with_errors
 from opensim_synth.synthesis.sensors.placement import draw_mounts
 from opensim_synth.synthesis.sensors.soft_tissue import skin_signals
@@ -142,10 +143,11 @@ def deviations(estimator, data):
     rows = []
     for subject in (each for each in prepared_subjects(data) if each.name in HELD_OUT):
         for trial in [trial for trial in subject.trials if trial.recording][:TRIALS]:
-            for how in ("no pose", "pose"):
+            for how in ("no pose", "no pose, feet grounded", "pose"):
                 found = {}
                 for deviation in (None, *TESTED, *KEPT_OUT):
-                    own = deviated_trial(subject, trial, deviation or TESTED[0].model_construct(name=""))[0]
+                    change = deviation or Deviation(name="none")
+                    own = deviated_trial(subject, trial, change, grounded="grounded" in how)[0]
                     given = standing(subject, trial, deviation) if how == "pose" else {}
                     result = oss.predict(estimator, own.recording, **given)
                     seen = np.hstack([result.values[side][:, : len(ANGLES)] for side in "rl"])

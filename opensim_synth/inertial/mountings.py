@@ -7,7 +7,7 @@ import numpy as np
 
 from opensim_synth.inertial.legs import JOINTS, SEGMENTS, SENSORS, leg_sensors, usual_names
 from opensim_synth.inertial.parameters import ZEROS
-from opensim_synth.signals.rotations import rotation_vectors, rotations_of
+from opensim_synth.signals.rotations import least_turns, rotations_of
 from opensim_synth.signals.series import SIDES, Array, Side
 
 ANGLE_AXES = (2, 0, 1)  # of the segments, about which a joint flexes, adducts and rotates
@@ -101,7 +101,8 @@ def disagreeing(one: Mountings, other: Mountings) -> dict[str, float]:
     """
     found, first, second = {}, {**one, **one.unsure}, {**other, **other.unsure}
     for name in (name for name in first if name in second):
-        turn = _between(first[name], second[name])
+        pair = sorted([(one.error(name)[1], 0, first[name]), (other.error(name)[1], 1, second[name])])
+        turn = _between(pair[1][2], pair[0][2])  # in the axes whose heading is better known
         if contradicts(turn, np.maximum(one.error(name), other.error(name))):
             found[name] = float(np.degrees(np.linalg.norm(turn)))
     return found
@@ -127,6 +128,11 @@ def pooled(parts: Sequence[Mountings]) -> Mountings:
 
 
 def _between(rotation: Array, base: Array) -> Array:
-    """Return the turn from `base` to a rotation that is made to face the same way."""
-    facing_alike = rotation if rotation[2] @ base[2] >= 0 else rotation * _HALF_TURN
-    return rotation_vectors(facing_alike @ base.T)
+    """Return the turn from `base` to a rotation: the tilt of the long axis in x and z, and in y the twist
+    about it.
+
+    Kept apart, a twist that is a mere guess does not show as a tilt. Half a turn of it does not count.
+    """
+    tilt = least_turns(base @ rotation[1], np.array([0.0, 1, 0]))
+    twist = rotation @ base.T @ rotations_of(-tilt)
+    return tilt + np.array([0, np.arctan(twist[0, 2] / (twist[0, 0] + 1e-12)), 0])

@@ -228,6 +228,11 @@ class ZeroParameters:
     """With the legs further from upright, a pose is no standing one."""
 
     # Mountings
+    anatomical_error_deg: float = 2.0
+    """Two examiners put an angle's zero about this far apart (McGinley et al.
+
+    2009), which no sensor shows. The angles of a pose settle whose is meant.
+    """
     named_error_deg: tuple[tuple[float, ...], ...] = ((3, 4, 8), (3, 7, 3), (3, 8, 3), (8, 8, 8))
     """Of a sensor whose axes the user names, about each axis of pelvis, thigh, shank and foot."""
     contradiction: float = 5.0

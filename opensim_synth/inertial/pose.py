@@ -17,7 +17,7 @@ from opensim_synth.inertial.mountings import ANGLE_AXES, Mountings, Zero, contra
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.rotations import least_turns, rotations_of, unit
-from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals
+from opensim_synth.signals.series import GRAVITY, SIDES, Array, ImuSignals, Side
 
 _FLEXING = (1, -1, 1)  # about z, at each of `JOINTS`
 _STEPS = 8
@@ -104,6 +104,22 @@ def with_pose(found: Mountings, pose: Pose, skipped: set[str]) -> tuple[Mounting
     for joint, (upper, lower) in joints_among(levelled).items():
         result.zeros[joint] = _zeros(found.zeros[joint], joint, pose, levelled[upper] & levelled[lower])
     return result, faults
+
+
+def flexed_thigh(pose: Pose, side: Side, up: Array) -> Array | None:
+    """Return the mounting of a thigh that rests with `up` in its sensor's axes, if that is not as in the
+    pose.
+
+    No movement shows its heading. But from standing to sitting, or back, it has turned about its sideways
+    axis.
+    """
+    if (posed := pose.ups.get(f"thigh_{side}")) is None or posed @ up > np.cos(
+        np.radians(ZEROS.most_standing_deg)
+    ):
+        return None
+    standing, level = (up, posed) if pose.angles[side][0] > np.pi / 4 else (posed, up)
+    sideways = unit(np.cross(level, standing))
+    return np.array([np.cross(standing, sideways), standing, sideways])
 
 
 def joint_rotation(angles: Array) -> Array:

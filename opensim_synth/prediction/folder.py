@@ -44,7 +44,6 @@ def predict_folder(
     strides: PathLike | None = None,
     report: PathLike | None = None,
     unknown: Literal["neutral", "nan"] = "neutral",
-    share_mounting: bool = True,
     **how: Any,
 ) -> pd.DataFrame:
     """Estimate every recording in a folder and below it, or among some files. `how` is passed to `predict`.
@@ -53,9 +52,9 @@ def predict_folder(
     endings. A recording that fails does not stop the others. The table that is returned, and written as
     `recordings.csv`, gives each one's estimated shares and its `problem`, if it has no estimate.
 
-    With `share_mounting`, the recordings in one folder are one visit: those without steps take the mounting
-    of the others, unless the sensors seem to have been put on again. A `pose` that is the name of one of a
-    visit's files is that visit's own.
+    Unless `share_mounting=False`, the recordings in one folder are one visit: those without steps take the
+    mounting of the others, unless the sensors seem to have been put on again. A `pose` that is the name of
+    one of a visit's files is that visit's own.
     """
     endings = {"save": angles, "plot": plot, "save_strides": strides, "save_report": report}
 
@@ -66,6 +65,7 @@ def predict_folder(
                 getattr(prediction, method)(Path(out, f"{name}_{ending}"), **extra)
         return prediction
 
+    share_mounting = how.pop("share_mounting", True)
     named = list(filter(None, endings.values()))
     return predict_each(estimator, folder, out, named, write, share_mounting, how)
 

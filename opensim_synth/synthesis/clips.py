@@ -136,9 +136,8 @@ class _Maker:
         positions *= subject.height_m * np.repeat(size[..., None], 2, axis=0)
         flexions = np.nan_to_num(labels[..., : len(ANGLES) : 3])
         real = own & (motion.strides is not None)  # these get the residuals of real sensors
-        signals = skin_signals(
-            rotation, origin, positions, flexions, np.where(real, 0.25, rng.uniform(0, 1, len(own))), rng
-        )
+        flesh = np.where(real, 0.25, rng.uniform(0, 1, len(own)))
+        signals = skin_signals(rotation, origin, positions, flexions, flesh, rng)
         rate_hz = np.where(rng.random(len(own)) < 0.15, rng.uniform(25, 60, len(own)), INPUT_RATE_HZ)
         for leg in range(len(own) if self._donors else 0):
             donor = self._donors[int(rng.integers(len(self._donors)))]
@@ -151,7 +150,7 @@ class _Maker:
             if motion.strides is not None and len(donor.residuals):
                 strides = motion.strides[leg // 2, :, leg % 2]
                 # Other sensors ring as much, but sit on other soft tissue.
-                gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else rng.uniform(0, 0.5)
+                gains = rng.normal(own[leg], 0.2, 4), 1.0 if own[leg] else flesh[leg] / 2
                 signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
                     donor.residuals, np.nan_to_num(strides), rng, *gains
                 )

@@ -1,7 +1,6 @@
 """The zeros of `general` for a generated patient, with and without what a user knows, and on real sensors."""
 
 import logging
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -22,11 +21,10 @@ from patient import (
 )
 
 from opensim_synth import ImuSignals, InputError, Status, Stream, predict, predict_folder, write_imu
-from opensim_synth.estimators.fusion.inference import mounting as finding
 
 FLEXIONS = [f"{joint}_flexion_{side}" for side in "rl" for joint in ("hip", "knee", "ankle")]
 POSE = {"pose": still(CROUCH), "pose_angles_deg": joint_angles(CROUCH)}
-SEATED = {"hip_flexion": 80, "knee_flexion": 70, "pelvis_tilt": 10}
+KICKS = {"hip_flexion": 80, "knee_flexion": 70, "pelvis_tilt": 10}, {"knee_flexion": 18}
 
 
 def offsets_deg(found, true, columns=FLEXIONS):
@@ -113,25 +111,30 @@ def test_a_height_sets_the_lengths_that_the_movement_leaves_open():
         )
 
 
-def test_an_unknown_zero_leaves_the_changes_and_no_angle(monkeypatch):
-    monkeypatch.setattr(finding, "ZEROS", replace(finding.ZEROS, most_error_deg=(15, 0.1, 15)))
-    imu, true = walk()
+def test_a_thigh_that_rests_leaves_the_changes_and_no_angle():
+    imu, true = swinging(*KICKS)
     prediction = predict(general(), imu)
     table = prediction.table()
     assert set(table["status_r"]) == {"zero_unknown"} and table["knee_flexion_r"].isna().all()
-    assert np.std(table["knee_flexion_r_change"] - np.degrees(true["knee_flexion_r"])) < 2
+    assert np.std(table["knee_flexion_r_change"] - np.degrees(true["knee_flexion_r"])) < 3
     assert "--pose" in prediction.why_empty() and prediction.zeros["knee_flexion_r"].source == "unknown"
 
 
+def test_a_standing_pose_serves_a_seated_exercise():
+    imu, true = swinging(*KICKS)
+    prediction = predict(general(), imu, pose=still({}))
+    assert np.abs(offsets_deg(prediction, true)[1::3]).max() < 4
+    assert not prediction.faults
+
+
 def test_a_visit_s_walk_settles_its_seated_exercise_until_the_sensors_are_put_on_again(tmp_path):
-    kicks = SEATED, {"knee_flexion": 18}
     for visit, mounting in (("first", MOUNTING), ("second", turned("shank_r", [0, 0, 180]))):
-        write_imu(tmp_path / "in" / visit / "seated.csv", swinging(*kicks, mounting=mounting)[0])
+        write_imu(tmp_path / "in" / visit / "seated.csv", swinging(*KICKS, mounting=mounting)[0])
         write_imu(tmp_path / "in" / visit / "walk.csv", walk()[0])
     table = predict_folder(general(), tmp_path / "in", tmp_path / "out").set_index("recording")
     seated = pd.read_csv(tmp_path / "out" / "first" / "seated_angles.csv")
     found = {name: np.radians(seated[name]) for name in FLEXIONS}
-    assert np.abs(offsets_deg(found, swinging(*kicks)[1])[1::3]).max() < 5
+    assert np.abs(offsets_deg(found, swinging(*KICKS)[1])[1::3]).max() < 5
     assert table.loc["first/seated", "faults"] == ""
     assert (
         "shank_r" in table.loc["second/seated", "faults"]

@@ -132,7 +132,7 @@ def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, t
     monkeypatch.setattr(training, "FUSION", replace(training.FUSION, round_steps=4))
     blank = oss.load_estimator(first / "estimators" / "fusion-combined")
     blank = replace(blank, training=oss.Training(steps=8), history=[])
-    monkeypatch.setattr(training, "_calibrator", lambda *_: blank.calibrator)
+    monkeypatch.setattr(training, "_calibrated", lambda estimator, *_: estimator)
     source = training.ClipSource(list(recorded_clips(subjects[0], "measured", {})), None, 1.0)
     whole = training.train_fusion(blank, source, progress_folder=tmp_path / "progress")
     assert oss.load_estimator(tmp_path / "progress").history[-1]["step"] == 4
@@ -204,7 +204,7 @@ def test_what_fusion_cannot_do_is_named_by_the_check(lab, first, changes, messag
         )
 
 
-@pytest.mark.parametrize(("version", "tolerance"), [(2, 2e-4), (3, 2e-3)])
+@pytest.mark.parametrize(("version", "tolerance"), [(2, 2e-4), (3, 2e-3), (4, 2e-3)])
 def test_a_stored_estimator_keeps_its_values(version, tolerance):
     folder = Path(__file__).parents[1] / "fixtures" / f"estimator_v{version}"
     assert json.loads((folder / "estimator.json").read_text(encoding="utf-8"))["format_version"] == version

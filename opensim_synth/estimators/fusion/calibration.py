@@ -16,6 +16,7 @@ from opensim_synth.estimators.fusion.networks import Weights, aligner, perceptro
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.legs import THIGH
 from opensim_synth.inertial.mountings import ANGLE_AXES
+from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.signals.rotations import nearest_rotation, rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
 
@@ -121,6 +122,7 @@ class Calibrator:
         known = placed(present.max(axis=0))
         joined, alone = (known[1:] & known[:-1]).repeat(3), joint_errors(uncertainty * known[:, None])
         zeros = np.where(joined, np.average(zeros, axis=0, weights=alike), alone)
+        zeros = np.hypot(zeros, np.radians(ZEROS.anatomical_error_deg))
         return Mounting(mean, uncertainty, odds, zeros, measured)
 
 

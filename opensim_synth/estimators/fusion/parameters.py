@@ -50,6 +50,12 @@ class FusionParameters:
     """With less `movement` in every window, no mounting shows."""
     least_turning: float = 0.3
     """A sensor with less `movement` has little to get wrong by facing backwards, and its tilt is a guess."""
+    least_rising_m_s: float = 0.04
+    """SD of a thigh's vertical speed below which it rests, if it hardly turns either: half that of a heel
+    raise.
+    """
+    resting_thigh_error_deg: float = 45.0
+    """Of hip and knee flexion then, as the thigh may be anywhere from upright to level."""
     least_log_odds: float = 0.7
     """Forwards counts as told from backwards at odds of two to one."""
     around_impossible_s: float = 0.25
@@ -90,6 +96,12 @@ class FusionParameters:
     """Length of a single repetition of an exercise,"""
     short_share: float = 0.12
     """and the share of the calibrator's examples that are cut to it."""
+    rare_deg: tuple[float, ...] = (15, 10, 8, 15)
+    """From how far a segment's posture is clinically unusual: pelvis and foot in pitch, the others in roll,
+    """
+    rare_odds: float = 12.0
+    """and how much more often each such segment makes the calibrator meet a leg, at a `posture_share` of 1.
+    """
     feature_noise: float = 0.15
     """SD of the noise on the calibrator's features, which are of about 1, against learning legs by heart."""
     housing_noise_rad: float = 0.015

@@ -11,7 +11,7 @@ from opensim_synth import __version__
 from opensim_synth.dataset.layout import SensorLayout
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
-from opensim_synth.dataset.variables import ANGLES, KINETICS, display_unit
+from opensim_synth.dataset.variables import ANGLES, ORIENTATIONS, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.folder import features_version, writing
 from opensim_synth.estimators.settings import Network, Training
@@ -168,7 +168,7 @@ def _check_sizes(estimator: Estimator) -> None:
     """Raise `ValueError` unless the stored names, scaling and networks belong together."""
     encoding, timing = estimator.encoding, estimator.encoding.timing
     channels, targets = 6 * len(estimator.layout.roles), {t for part in estimator.parts for t in part.targets}
-    if not set(estimator.outputs) <= targets & {*ANGLES, *KINETICS} or targets != set(encoding.targets):
+    if not set(estimator.outputs) <= targets - {*ORIENTATIONS} or targets != set(encoding.targets):
         raise ValueError("its outputs are not those of its networks")
     if estimator.blend and set(estimator.blend) != set(estimator.outputs) & set(ANGLES):
         raise ValueError("its blend weights are not those of its angles")

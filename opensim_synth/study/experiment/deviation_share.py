@@ -17,9 +17,10 @@ from opensim_synth.dataset.recordings import Subject, Trial
 from opensim_synth.dataset.spans import on_ground
 from opensim_synth.dataset.strides import StrideSet, widen
 from opensim_synth.dataset.variables import ANGLES
-from opensim_synth.signals.filtering import resample
+from opensim_synth.signals.filtering import resample, true_runs
 from opensim_synth.signals.series import Array, ImuSignals
 from opensim_synth.synthesis.motion.deviations import KEPT_OUT, TESTED, Deviation, change_of, stance_weights
+from opensim_synth.synthesis.motion.grounding import keep_on_ground, soles
 
 # From a subject and their strides to (all frames, variables).
 StrideMethod = Callable[[Subject, StrideSet], Array]
@@ -49,15 +50,24 @@ def deviation_shares(
     return rows
 
 
-def deviated_trial(subject: Subject, trial: Trial, deviation: Deviation) -> tuple[Trial, Array]:
+def deviated_trial(
+    subject: Subject, trial: Trial, deviation: Deviation, *, grounded: bool = False
+) -> tuple[Trial, Array]:
     """Return a trial with a deviation of both legs, and the change (frames, sensors, 6) in its signals.
 
-    Its recording is cut to where the motion is known, since the change is not known elsewhere.
+    Its recording is cut to where the motion is known, since the change is not known elsewhere. Unless
+    `grounded`, the pelvis keeps its path, and the feet may float.
     """
     rate_hz = 1 / (trial.time[1] - trial.time[0])
     stance = stance_weights(on_ground(trial)[None], rate_hz)
     terms = np.broadcast_to(deviation.terms(), (1, 2, *deviation.terms().shape))
     change = change_of(subject, trial.q[None], terms, stance)[0]
+    if grounded:
+        rows = max(true_runs(np.isfinite(trial.q).all(axis=1)), key=lambda run: run.stop - run.start)
+        q, contact = trial.q[None, rows], on_ground(trial)[None, rows]
+        stood = keep_on_ground(subject, q + change[rows], soles(subject.skeleton, q).path, contact, rate_hz)
+        change = np.full_like(change, np.nan)
+        change[rows] = (stood - q)[0]
     speed = np.gradient(change, trial.time, axis=0)
     altered = replace(
         trial, q=trial.q + change, qd=trial.qd + speed, qdd=trial.qdd + np.gradient(speed, trial.time, axis=0)

@@ -92,6 +92,7 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
             synthetic,
             1 / (1 + synthesis.clips.ratio),
             chosen.fine_tune and bool(recorded),
+            synthesis.clips.posture_share,
         )
     labels = (*ANGLES, *(name for name in KINETICS if name in spec.outputs), *PROGRESS)
     blank = start or FusionEstimator(

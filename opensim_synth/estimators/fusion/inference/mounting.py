@@ -15,8 +15,9 @@ from opensim_synth.formats.common.options import option
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS, PELVIS, SHANK, THIGH, leg_sensors, mirror_mounting
 from opensim_synth.inertial.mountings import ANGLE_AXES, Mountings, Zero, disagreeing
+from opensim_synth.inertial.orientation import track
 from opensim_synth.inertial.parameters import ZEROS
-from opensim_synth.inertial.pose import with_pose
+from opensim_synth.inertial.pose import flexed_thigh, with_pose
 from opensim_synth.signals.rotations import nearest_rotation
 from opensim_synth.signals.series import Array, Side
 
@@ -61,6 +62,11 @@ def find_mounting(
         legs[side], told = (calibrator.mounting(each), present), np.isin(own, list(given.mounting))
         unsure = _unsettled(legs[side][0], each.activity.max(axis=0), present)
         idle |= {*own[_turning(each) < FUSION.least_turning].tolist()}
+        if calibrator.uses_landmarks and present[THIGH] and _thigh_rests(each):
+            legs[side][0].zeros[[0, 3]] = np.radians(FUSION.resting_thigh_error_deg)
+            up = mirror_mounting(each.features.mounting[0, THIGH], side)[1]
+            if given.pose and (flexed := flexed_thigh(given.pose, side, up)) is not None:
+                legs[side][0].rotations[THIGH] = mirror_mounting(flexed, side)
         guessed |= {*own[unsure].tolist()}
         if (unsure := unsure & ~told).any():
             faults.append(_unsettled_fault(own[unsure].tolist(), lost := _spoils_leg(unsure, present)))
@@ -108,6 +114,14 @@ def _turning(evidence: Evidence) -> Array:
     """Return each sensor's (4,) most activity in a window, however short that is."""
     frames = np.array([window.signals.shape[1] for window in evidence.windows])
     return (evidence.activity * FUSION.calibration_frames / frames[:, None]).max(axis=0)
+
+
+def _thigh_rests(evidence: Evidence) -> bool:
+    """Tell whether a thigh neither turns nor rises, as it may in standing, in a held squat and on a chair."""
+    if _turning(evidence)[THIGH] > FUSION.least_turning / 2:
+        return False
+    speeds = (track(window.signals[THIGH]).velocity[:, 1].std() for window in evidence.windows)
+    return bool(max(speeds) < FUSION.least_rising_m_s)
 
 
 def _as_sensors(legs: Mapping[Side, tuple[Mounting, Array]]) -> tuple[Mountings, dict[str, Array]]:

@@ -21,11 +21,15 @@ def train_calibrator(
     known: Calibrator,
     mounted: Mounted,
     odds: Array,
+    posture_share: float,
     units: int,
     corrector_steps: int,
     rng: np.random.Generator,
 ) -> Calibrator:
-    """Train on legs by their `odds`, from the networks that are `known` already, or else with `units`."""
+    """Train on legs by their `odds`, from the networks that are `known` already, or else with `units`.
+
+    The greater the `posture_share`, the more often the alignment is learned from rare postures.
+    """
     steps = round(1000 * min((corrector_steps / FUSION.round_steps) ** 0.75, 8)) + 100
     usual = usual_mounting(mounted.mounting, (odds * mounted.usual)[:, None] * mounted.present)
     units = len(known.aligning[0]["first.bias"]) if known.aligning else units
@@ -40,7 +44,8 @@ def train_calibrator(
         fit(batches, learning_rates({"schedule": "cosine"}, count, rate))
         return weights_of(model)
 
-    batches = mounted.batches(odds, usual, FUSION.calibrator_batch, rng, facing=False)
+    flattened = odds * (1 + FUSION.rare_odds * posture_share * mounted.rarity())
+    batches = mounted.batches(flattened, usual, FUSION.calibrator_batch, rng, facing=False)
     starts: Sequence[Weights | None] = known.aligning or [None for _ in range(FUSION.aligners)]
     aligning = [fitted(zeroer, batches, start) for start in starts]
     # What a lab's few people add to those that tell the facing is less than what they would make them forget.

@@ -82,6 +82,17 @@ class Mounted:
             replace(features, values=values, mounting=rough, joints=None), joined_anatomy(anatomies), *rest
         )
 
+    def rarity(self) -> Array:
+        """Return (legs,) from 0 to 4: how unusual the postures are that only a housing or the ball can show.
+
+        Those are the pitch of pelvis and foot, and the roll of the others. Drawing rare ones more often keeps
+        the usual posture from being the answer wherever the evidence is weak.
+        """
+        turns = rotation_vectors(self.mounting @ self.features.mounting.swapaxes(-1, -2))
+        postures = turns[:, np.arange(4), [2, 0, 0, 2]] * placed(self.present)
+        apart = np.abs(postures - np.median(postures, axis=0)) / np.radians(FUSION.rare_deg)
+        return (np.minimum(apart, 1) ** 2).sum(axis=1)
+
     def batches(
         self, odds: Array, usual: Array, size: int, rng: np.random.Generator, *, facing: bool
     ) -> Iterator[tuple[Array, ...]]:

@@ -43,13 +43,14 @@ class ClipSource:
     """What is trained on: `recorded` clips, and `synthetic(legs, rng)` for fresh ones, if any.
 
     With both, the recorded ones make up `recorded_share` of each of the corrector's batches. With
-    `fine_tune` they make up all of its last batches.
+    `fine_tune` they make up all of its last batches. `posture_share` is that of the synthetic ones.
     """
 
     recorded: Sequence[LegClips]
     synthetic: Callable[[int, np.random.Generator], Iterable[LegClips]] | None
     recorded_share: float = 0.0
     fine_tune: bool = False
+    posture_share: float = 0.0
 
     def draw(self, legs: int, rng: np.random.Generator) -> Iterator[LegClips]:
         """Yield synthetic clips in half precision, and then the recorded ones."""
@@ -126,7 +127,10 @@ def _calibrated(
     # Each recorded leg has just one mounting, which is soon learned by heart.
     odds, units = source.odds(len(mounted), source.recorded_share / 2), 2 * estimator.network.units[0]
     return replace(
-        estimator, calibrator=train_calibrator(estimator.calibrator, mounted, odds, units, steps, rng)
+        estimator,
+        calibrator=train_calibrator(
+            estimator.calibrator, mounted, odds, source.posture_share, units, steps, rng
+        ),
     )
 
 
