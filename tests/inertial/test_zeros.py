@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from patient import CROUCH, MOUNTING, NAMES, joint_angles, still, turned, walk
+from overground_walker import walker
+from patient import BODIES, CROUCH, MOUNTING, NAMES, PLACES, joint_angles, still, turned, walk
 from scipy.spatial.transform import Rotation
 
+from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.fusion.inputs.anatomy import find_anatomy
 from opensim_synth.estimators.given import read_pose_angles
@@ -15,6 +17,8 @@ from opensim_synth.inertial.legs import AT_REST
 from opensim_synth.inertial.mountings import Mountings, Zero, disagreeing, joints_among, pooled
 from opensim_synth.inertial.pose import still_pose, with_pose
 from opensim_synth.signals.rotations import rotation_vectors, rotations_of
+from opensim_synth.skeleton.kinematics import body_poses
+from opensim_synth.synthesis.sensors.soft_tissue import skin_signals
 
 TRUE = dict(zip(NAMES[:7], MOUNTING, strict=False))
 
@@ -144,3 +148,15 @@ def test_named_axes_take_the_place_of_found_ones_and_of_their_zeros():
     both = guessed(np.zeros((7, 3))) | {"R_THIGH": "x,y", "shank_r": "x,y"}
     assert both["thigh_r"] == "x,y"
     assert [both.zeros[joint][0].source for joint in ("knee_r", "knee_l")] == ["named axes", "assumption"]
+
+
+def test_synthetic_soft_tissue_makes_the_landmarks_read_a_walking_knee_too_straight_as_real_ones_do():
+    model, q, legs = walker().skeleton, walker().trials[0].q[:300], 24
+    bodies = model.body_indices(BODIES[:4])
+    poses = (np.repeat(v[None, :, bodies].swapaxes(1, 2), legs, axis=0) for v in body_poses(model, q))
+    flexions = np.tile(angle_labels(walker(), q, "r")[:, ::3], (legs, 1, 1))
+    places, rng = np.tile(PLACES[:4], (legs, 1, 1)), np.random.default_rng(0)
+    present = np.ones((legs, 4), bool)
+    signals = skin_signals(*poses, places, flexions, np.full(legs, 0.6), rng)
+    turns = find_anatomy(signals, np.tile(np.eye(3), (legs, 4, 1, 1)), present, 100.0).turns(present)
+    assert -10 < np.degrees(np.median(turns[:, 2, 2] - turns[:, 1, 2])) < -1.5

@@ -144,7 +144,7 @@ def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, t
 
 
 @pytest.mark.parametrize(
-    ("network", "shape", "units"), [(networks.corrector, (20, 170), (8, 8, 8)), (networks.aligner, (40,), 8)]
+    ("network", "shape", "units"), [(networks.corrector, (20, 170), (8, 8, 8)), (networks.zeroer, (60,), 8)]
 )
 def test_numpy_gives_what_keras_does(network, shape, units):
     rng = np.random.default_rng(0)

@@ -61,4 +61,5 @@ def sway(linkage: Linkage, windows: Windows, fit: Fit) -> float:
     stance, rightwards = (each - each.mean(axis=1, keepdims=True) for each in (stance, rightwards))
     if (stance**2).sum() < CHECKS.least_stance_s * FRAME_RATE_HZ:
         return 0.0
-    return float(-(stance * rightwards).sum() / np.sqrt((stance**2).sum() * (rightwards**2).sum() + 1e-12))
+    slight = rightwards.size * (len(tops) * CHECKS.least_sway_m_s2 / FRAME_RATE_HZ) ** 2
+    return float(-(stance * rightwards).sum() / np.sqrt((stance**2).sum() * ((rightwards**2).sum() + slight)))

@@ -156,6 +156,8 @@ class CheckParameters:
     """SD of the window that smooths sway and stance, as a step is slow and an impact is not."""
     least_stance_s: float = 0.8
     """Single stance that it takes to tell: two steps."""
+    least_sway_m_s2: float = 0.1
+    """A sway this slight tells little, as half a degree of tilt makes as much. A walker's is about 0.5."""
     mirrored_sway: float = 0.4
     """The correlation from which the sway tells. In sound walking it is 0.5 to 0.9."""
 

@@ -24,9 +24,9 @@ from opensim_synth.synthesis.motion.warps import Grid
 _HARMONICS = np.arange(1, 5)
 _SOFT_TISSUE_DEG = np.array([[0.7, 0.7, 0.8], [0.9, 2.5, 0.8], [0.5, 1.2, 0.5], [1.2, 1.0, 1.2]])
 _SOFT_TISSUE_M = np.array([0.002, 0.004, 0.002, 0.002])
-# As the knee bends, the skin is drawn over the kneecap (Cappozzo et al. 1996) and the femur rolls back. So
-# sensors find the knee's centre in the wrong place: in lively movement, mostly too far behind.
-_KNEE_SLIDE_M = 0.025
+# As the knee bends, the femur rolls back and the skin moves along it (Cappozzo et al. 1996), so that sensors
+# find its centre in the wrong place. Real ones find it too far behind in gait, and so the knee too straight.
+_KNEE_SLIDE_M, _SLOW = 0.028, 0.35
 
 
 class SoftTissue(Settings):
@@ -142,9 +142,9 @@ def skin_signals(
     moved = drivers @ (
         rng.standard_normal((legs, 4, 6, 6)) * sizes * soft_tissue[:, None, None, None]
     ).astype(np.float32)
-    amount, lively = soft_tissue[:, None], busy.mean(axis=1)
+    amount, lively = soft_tissue[:, None], 2.2 * (busy.mean(axis=1) - _SLOW).clip(0, 1)
     slide = _KNEE_SLIDE_M * (amount * lively + rng.normal(0, np.sqrt(amount))) * np.tanh(angles[..., 1])
-    moved[:, 1, :, 4] -= slide - slide.mean(axis=1, keepdims=True)
+    moved[:, 1, :, 4] += slide - slide.mean(axis=1, keepdims=True)
     place = origin + turn(rotation, positions[:, :, None] + moved[..., 3:])
     rotation = rotation @ rotations_of(moved[..., :3])
     force = np.diff(place, 2, axis=2) * INPUT_RATE_HZ**2 + [0, GRAVITY, 0]
