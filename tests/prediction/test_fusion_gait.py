@@ -28,8 +28,9 @@ def test_the_strides_are_those_that_were_walked_and_squats_are_none():
     np.testing.assert_allclose(straight["cadence_steps_min"], 120 / STRIDE_S, rtol=0.03)
     np.testing.assert_allclose(straight["step_s"], STRIDE_S / 2, atol=0.04)
     np.testing.assert_allclose(straight["stance_percent"], 63, atol=8)
-    np.testing.assert_allclose(straight["speed_m_s"], walking_speed(), rtol=0.1)
-    np.testing.assert_allclose(straight["length_m"], walking_speed() * STRIDE_S, rtol=0.1)
+    # The generated foot slides back while it stands, so that a stride over it is up to 10 % longer.
+    np.testing.assert_allclose(straight["speed_m_s"], walking_speed(), rtol=0.12)
+    np.testing.assert_allclose(straight["length_m"], walking_speed() * STRIDE_S, rtol=0.12)
     knee = np.degrees(coordinates(np.arange(8, 10, 0.01), ["knee_flexion_r"]))
     np.testing.assert_allclose(straight["knee_flexion_range"], np.ptp(knee), atol=6)
     np.testing.assert_allclose(straight["knee_flexion_max"], knee.max(), atol=7)

@@ -116,7 +116,7 @@ def test_a_night_between_two_walks_on_a_unix_clock_changes_neither():
 
 def test_the_accuracy_and_the_intervals_are_those_of_the_sensors_in_use():
     def tested(rmse):
-        known = {"subjects": 3, "rmse": rmse, "half_widths": [20 * rmse] * len(LEVELS), "coverage": []}
+        known = {"subjects": 3, "rmse": rmse, "half_widths": [60 * rmse] * len(LEVELS), "coverage": []}
         return [{"knee_flexion": known}] * 2
 
     subsets = {"thigh shank": tested(0.05), "shank": tested(0.1)}

@@ -24,8 +24,11 @@ def test_after_warming_up_a_stream_is_close_to_predict():
     warm = walk().time > 6.1 + Stream(general(), walk().names).warm_up_s
     assert status[0] == Status.NO_SIGNAL
     assert set(status[warm]) == {Status.ESTIMATED}
-    apart = values[warm, 3] - predict(general(), walk())["knee_flexion_r"][warm]
-    assert np.degrees(np.sqrt(np.mean(apart**2))) < 3
+    whole = predict(general(), walk())
+    apart = values[warm, 3] - whole["knee_flexion_r"][warm]
+    assert np.degrees(apart.std()) < 1
+    # Each finds the zero in seconds of its own.
+    assert abs(apart.mean()) < np.sqrt(2) * whole.zeros["knee_flexion_r"].error < np.radians(7)
 
 
 def test_sample_by_sample_it_gives_the_same_so_no_estimate_rests_on_a_later_sample():

@@ -71,8 +71,10 @@ def test_spans_give_the_angles_events_and_strides_of_the_whole(shrink):
     assert np.sqrt(np.mean(difference**2)) < 2 and np.abs(np.diff(difference, axis=0)).max() < 1
     for side in "rl":
         np.testing.assert_allclose(found.events.strikes[side], whole.events.strikes[side], atol=0.03)
-    columns = ["start_s", "end_s", "step_s", "length_m"]
+    columns = ["start_s", "end_s", "step_s"]
     np.testing.assert_allclose(found.strides()[columns], strides[columns], atol=0.08)
+    straight = strides["turn_left_deg"].abs() < 10  # in the turn the generated foot is never planted
+    np.testing.assert_allclose(found.strides()["length_m"][straight], strides["length_m"][straight], atol=0.1)
     assert found.half_width("knee_flexion") == pytest.approx(whole.half_width("knee_flexion"), rel=0.2)
 
 
