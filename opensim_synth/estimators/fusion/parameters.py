@@ -80,7 +80,7 @@ class FusionParameters:
     """The past that the mounting is looked for in, as in `predict`."""
     stream_calibrate_every_s: tuple[float, float] = (1.0, 5.0)
     """How often, at first and once it is well known. It takes several times as long as an estimate."""
-    stream_calibration_windows: int = 12
+    stream_calibration_windows: int = 30
     """The liveliest windows that are kept, so that memory and time stay flat."""
     stream_constants: int = 9
     """The fit's constants are the median of so many calibrations, which follows a drifting bias."""

@@ -101,6 +101,17 @@ def mend_constants(found: Inspection, windows: Windows, fit: Fit, mounting: Arra
     return bool((gain != 1).any() or bias.any() or lag.any())
 
 
+def restore_sound_lags(found: Inspection) -> bool:
+    """Put back lags that were undone, but have turned out too small for a fault.
+
+    Say whether there were any.
+    """
+    half_s = abs(found.from_middle_s(np.zeros(1))[0])
+    sound = found.lag * (np.abs(found.lag) @ [1, half_s] < least_lag_s(found.even.rate_hz))[:, None]
+    found.undo_lags(-sound)
+    return bool(sound.any())
+
+
 def _where_joints_agree(found: Inspection, gain: Array) -> Array:
     """Keep the gains that make their sensors' joints hold better. Noise also fits better with less gain."""
     linkage = found.linkage

@@ -19,6 +19,7 @@ from opensim_synth.inertial.checks.constants import (
     fit_sample,
     mend_constants,
     report_gyroscopes,
+    restore_sound_lags,
     sound_constants,
     typical_constants,
 )
@@ -99,6 +100,8 @@ def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ..
             refused=mounted.refused | again.refused, faults=mounted.faults + again.faults
         )
         found.drop(mounted.unused)
+        sample = fit_sample(found, mounted.rotations, expected, lengths_known=bool(given.height_m))
+    if not linked and restore_sound_lags(found):  # such an estimator keeps its values on a sound recording
         sample = fit_sample(found, mounted.rotations, expected, lengths_known=bool(given.height_m))
     if sample:
         expected = sound_constants(typical_constants(*sample, expected), expected)

@@ -76,7 +76,7 @@ def find_mounting(
         # A sensor that works only outside the windows of the evidence has none, unless it was given one.
         used |= {*own[(present & ~unsure) | (told & np.isin(own, names))].tolist()}
 
-    shown, rough = _as_sensors(legs)
+    shown, rough = _as_sensors(legs, weighed=calibrator.uses_landmarks)
     for name in idle & shown.keys():  # a thigh that keeps still may stand or sit
         shown.errors[name] = np.maximum(shown.errors[name], np.radians(ZEROS.reliable_deg))
     stated = given.mounting.without({*given.mounting} - used)
@@ -124,8 +124,13 @@ def _thigh_rests(evidence: Evidence) -> bool:
     return bool(max(speeds) < FUSION.least_rising_m_s)
 
 
-def _as_sensors(legs: Mapping[Side, tuple[Mounting, Array]]) -> tuple[Mountings, dict[str, Array]]:
-    """Return the mountings that some legs show, and the rough ones of all their sensors."""
+def _as_sensors(
+    legs: Mapping[Side, tuple[Mounting, Array]], *, weighed: bool
+) -> tuple[Mountings, dict[str, Array]]:
+    """Return the mountings that some legs show, and the rough ones of all their sensors.
+
+    Unless `weighed` by their errors, the legs count alike, as the values of older estimators depend on that.
+    """
     found, rough = Mountings(), dict[str, Array]()
     for side, (leg, present) in legs.items():
         known, rotations = placed(present), mirror_mounting(leg.rotations, side)
@@ -137,6 +142,7 @@ def _as_sensors(legs: Mapping[Side, tuple[Mounting, Array]]) -> tuple[Mountings,
             elif known[place] and np.trace(found[name] @ rotation.T) > 1:
                 # Each leg with a thigh finds the one pelvis sensor. They agree if under a quarter turn apart.
                 share = 1 / (1 + (leg.uncertainty[place] ** 2).sum() / (found.errors[name] ** 2).sum())
+                share = share if weighed else 0.5
                 found[name] = nearest_rotation((1 - share) * found[name] + share * rotation)
                 found.errors[name] = (1 - share) * found.errors[name] + share * leg.uncertainty[place]
         for joint in np.flatnonzero(known[1:] & known[:-1]):

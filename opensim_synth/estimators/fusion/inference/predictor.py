@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from statistics import NormalDist
 
 import numpy as np
 
@@ -226,6 +225,6 @@ def _reach_per_uncertainty(known: Mapping[str, Accuracy], outputs: tuple[str, ..
         )
     level = level_index(interval)
     factors = np.array([known[o].half_widths[level] if o in known else np.nan for o in outputs], np.float32)
-    # A few held-out people can be lucky, so no interval is narrower than normal errors would need.
-    normal = NormalDist().inv_cdf((1 + interval) / 2) * np.sqrt(np.pi / 2)
-    return np.maximum(factors, np.float32(normal))
+    # A few held-out people can be lucky, so no interval is narrower than the Laplace errors that the
+    # networks were trained to expect would need.
+    return np.maximum(factors, np.float32(-np.log(1 - interval)))

@@ -224,10 +224,12 @@ class _Leg:
         kept += filter(None, [gather_evidence(np.where(present[:, None, None], signals, np.nan), rate_hz)])
         # Of equally lively ones, those with more sensors and then the first stay.
         kept.sort(key=lambda each: (-min(float(each.activity.max()), 0.9), -each.present.sum()))
-        del kept[FUSION.stream_calibration_windows :]
+        calibrator, names = self._estimator.calibrator, leg_sensors(self._side)
+        del kept[
+            FUSION.most_landmark_windows if calibrator.uses_landmarks else FUSION.stream_calibration_windows :
+        ]
         yield
         evidence = joined_evidence(kept)
-        calibrator, names = self._estimator.calibrator, leg_sensors(self._side)
         if calibrator.uses_landmarks:  # the fit of the new window, which is kept
             calibrator.landmarks(evidence, calibrator.faced(evidence)[0])
             yield
