@@ -74,11 +74,16 @@ class Mountings(dict[str, Array]):
     def leg_errors(self, side: Side) -> Array:
         """Return (9,): the error in each angle's zero. Beside one sensor it is that sensor's."""
         sensors = np.array([self.error(n) if n in self else np.zeros(3) for n in leg_sensors(side)])
-        errors = np.hypot(sensors[1:], sensors[:-1])[:, ANGLE_AXES]
+        errors = joint_errors(sensors).reshape(3, 3)
         for place, joint in enumerate(JOINTS):
             if zeros := self.zeros.get(f"{joint}_{side}"):
                 errors[place] = [zero.error for zero in zeros]
         return errors.ravel()
+
+
+def joint_errors(errors: Array) -> Array:
+    """Return (9,): the expected error of a leg's angles, if those of its mountings (4, 3) are independent."""
+    return np.hypot(errors[1:], errors[:-1])[:, ANGLE_AXES].ravel()
 
 
 def joints_among(names: Mapping[str, Any] | Sequence[str]) -> dict[str, tuple[str, ...]]:

@@ -15,7 +15,7 @@ from opensim_synth.estimators.fusion.inputs.windows import Evidence, anatomy_of
 from opensim_synth.estimators.fusion.networks import Weights, aligner, perceptron, run, zeroer
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.inertial.legs import THIGH
-from opensim_synth.inertial.mountings import ANGLE_AXES
+from opensim_synth.inertial.mountings import ANGLE_AXES, joint_errors
 from opensim_synth.inertial.parameters import ZEROS
 from opensim_synth.signals.rotations import nearest_rotation, rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
@@ -129,11 +129,6 @@ class Calibrator:
 def angle_changes(turns: Any) -> Any:
     """Return what small turns (..., 12) of a right leg's four mountings add to its `ANGLES` in standing."""
     return turns @ _CHANGES
-
-
-def joint_errors(uncertainty: Array) -> Array:
-    """Return the expected error of each of `ANGLES` if those of the mountings (4, 3) are independent."""
-    return np.sqrt(uncertainty.ravel() ** 2 @ _CHANGES**2)
 
 
 def _weights(evidence: Evidence) -> Array:
