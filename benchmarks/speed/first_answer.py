@@ -21,7 +21,7 @@ WALK_S = 3.0
 THROUGH_KERAS = """
 import sys
 from opensim_synth import cli
-from opensim_synth.estimators.strides.runtime import ensembles
+from opensim_synth.estimators.runtime import ensembles
 ensembles.numpy_networks = lambda ensemble: None
 sys.exit(cli.main())
 """

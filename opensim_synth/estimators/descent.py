@@ -46,8 +46,10 @@ class Descent:
                     weight.assign(weight * shrink, read_value=False)
                 if self._muon and is_kernel and not variable.path.startswith(("out", "direct")):
                     momentum = mean.assign(_MOMENTUM * mean + (1 - _MOMENTUM) * gradient)
-                    direction = _orthogonal(_MOMENTUM * momentum + (1 - _MOMENTUM) * gradient)
-                    weight.assign_sub(rate * 0.2 * max(weight.shape) ** 0.5 * direction)
+                    ahead = _MOMENTUM * momentum + (1 - _MOMENTUM) * gradient
+                    matrix = tf.reshape(ahead, (-1, weight.shape[-1]))  # a convolution's has more axes
+                    direction = tf.reshape(_orthogonal(matrix), weight.shape)
+                    weight.assign_sub(rate * 0.2 * max(matrix.shape) ** 0.5 * direction)
                     continue
                 tf.raw_ops.ResourceApplyAdam(
                     var=weight.handle,

@@ -12,8 +12,9 @@ from opensim_synth.resources import model_file
 from opensim_synth.storage import PathLike, atomic_path, check_version
 
 # Version 2 added the `fusion` estimator, 3 its linked body and 4 its landmarks, so that releases which know
-# no `features_version` refuse it. Each estimator is written in the oldest version that holds it.
-FORMAT_VERSION = 4
+# no `features_version` refuse it. Version 5 added the other kinds of network on calibrated inputs. Each
+# estimator is written in the oldest version that holds it.
+FORMAT_VERSION = 5
 DESCRIPTION, GENERAL = "estimator.json", "general"
 _FORMAT = "opensim_synth estimator"
 _REPLACEABLE = r"estimator\.json|weights\.npz|network-\d+-\d+\.keras|\.DS_Store|desktop\.ini|Thumbs\.db"
@@ -24,6 +25,16 @@ def locate(folder: PathLike) -> Path:
     if str(folder) == GENERAL and not Path(folder).is_dir():
         return model_file(GENERAL)
     return Path(folder).parent if Path(folder).name == DESCRIPTION else Path(folder)
+
+
+def is_calibrated(stored: dict[str, Any]) -> bool:
+    """Say whether a description is of an estimator on calibrated inputs, and not of one on strides."""
+    return stored["network"]["kind"] == "fusion" or stored.get("inputs") == "calibrated"
+
+
+def network_file(part: int, member: int) -> str:
+    """Return the name of a Keras model's file."""
+    return f"network-{part + 1}-{member + 1}.keras"
 
 
 @contextmanager

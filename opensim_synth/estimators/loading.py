@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from opensim_synth.estimators.contract import Predictor
-from opensim_synth.estimators.folder import reading
+from opensim_synth.estimators.folder import is_calibrated, reading
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, read_fusion
 from opensim_synth.estimators.fusion.inference.predictor import FusionPredictor
 from opensim_synth.estimators.given import Given
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def load_estimator(folder: PathLike) -> "Estimator | FusionEstimator":
     """Read a saved estimator, or `general`. Its files are data: no code in them is run, whoever made them."""
     with reading(folder) as (stored, place):
-        if stored["network"]["kind"] == "fusion":
+        if is_calibrated(stored):
             return read_fusion(stored, place)
         from opensim_synth.estimators.strides.estimator import read_estimator
 

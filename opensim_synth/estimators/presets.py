@@ -28,14 +28,14 @@ _MUNDT_2021 = {**_PUBLISHED, "steps": 20_000, "learning_rate": 3e-4, "loss": "ma
 _CAFFENET = {**_CYCLE_101, "image_size": 224, "filters": (96, 256, 384, 384, 256), "dropout": 0.4}
 _RAPP = {"split": "joint", "adjacent": True, "orientations": True, "refine": True, "frame_step": 1}
 _RAPP_TRAINING = {**_PUBLISHED, "steps": 5000, "learning_rate": 0.002, "sequence_s": (1.0, 2.0)}
+_CORRECTING = {"steps": 2200, "batch_size": (24,), "learning_rate": 0.012}
+_FUSION = Preset({"units": (64,) * 5, "ensemble": 2}, _CORRECTING)
 
 # By preset, then by kind. A preset's first kind is the one meant when none is named.
 PRESETS: dict[str, dict[str, Preset]] = {
     "cpu": {
         "mixer": Preset({"units": (48, 48, 48), "dropout": 0.0}, {}),
-        "fusion": Preset(
-            {"units": (64,) * 5, "ensemble": 2}, {"steps": 2200, "batch_size": (24,), "learning_rate": 0.012}
-        ),
+        "fusion": _FUSION,
         "bilstm": Preset({"units": (48,)}, {"steps": 1000, "learning_rate": 0.01}),
         "lstm": Preset({"units": (48, 48)}, {"steps": 1000, "learning_rate": 0.01}),
         "conv1d": Preset({"filters": (48, 48, 48), "kernel": 7}, {"steps": 1000}),
@@ -45,6 +45,19 @@ PRESETS: dict[str, dict[str, Preset]] = {
             {"filters": (16, 32, 32, 32, 32), "units": (128, 128)}, {"steps": 600, "learning_rate": 0.002}
         ),
         "custom": Preset({"duration": False}, {"learning_rate": 0.001}),
+    },
+    "calibrated": {
+        "mixer": Preset({"units": (64, 64, 64), "points": 20, "dropout": 0.0}, _CORRECTING),
+        "fusion": _FUSION,
+        "bilstm": Preset({"units": (64,), "dropout": 0.0}, _CORRECTING),
+        "lstm": Preset({"units": (64, 64), "dropout": 0.0}, _CORRECTING),
+        "conv1d": Preset({"filters": (64, 64, 64), "kernel": 5, "dropout": 0.0}, _CORRECTING),
+        "mlp": Preset({"units": (128, 128), "points": 4, "dropout": 0.0}, _CORRECTING),
+        "cnn2d": Preset({"filters": (4, 8), "units": (100,), "points": 10, "dropout": 0.0}, _CORRECTING),
+        "image_cnn": Preset(
+            {"filters": (16, 32, 32), "units": (128,), "points": 20, "dropout": 0.0}, _CORRECTING
+        ),
+        "custom": Preset({}, {**_CORRECTING, "learning_rate": 0.003}),
     },
     "sharifi_renani": {
         "bilstm": Preset(

@@ -26,11 +26,11 @@ class Network(Settings):
         "mixer"
     )
     """The architecture. `fusion` corrects sensor fusion, for any mounting and movement; of the settings here
-    it uses `units`, `ensemble` and `start_from`. The others work on strides. `custom` is your own Keras
-    model, from `model_file`."""
+    it uses `units`, `ensemble` and `start_from`. The others work on strides, or do the same as `fusion` with
+    `inputs: {calibrated: true}`. `custom` is your own Keras model, from `model_file`."""
     preset: str = "cpu"
     """`cpu` for small sizes, or a paper's: `sharifi_renani`, `mundt_2020`, `mundt_2021`, `dorschky`, `rapp`,
-    `mundt_2020_moments`, `mundt_2021_moments`."""
+    `mundt_2020_moments`, `mundt_2021_moments`. On calibrated inputs the default is `calibrated`."""
     units: Sizes = (64, 64, 64)
     """Width of each mixer or fusion block, LSTM layer or dense layer."""
     joint_units: dict[Literal["hip", "knee", "ankle"], Sizes] = Field(default_factory=dict)
@@ -44,7 +44,7 @@ class Network(Settings):
     l2: float = Field(0.0, ge=0)
     """Penalty on the squared weights of the output layer."""
     points: int = Field(32, ge=4, le=2000)
-    """Time points of a time-normalised stride."""
+    """Time points of a time-normalised stride or, on calibrated inputs, of a window with 25 a second."""
     duration: bool = True
     """Give a network on time-normalised strides their duration, as a last input channel."""
     strapdown: bool | None = None
@@ -110,6 +110,11 @@ class Network(Settings):
             raise ValueError("refine needs orientations. Switch both on, or both off.")
         if self.adjacent and self.split == "shared":
             raise ValueError("adjacent needs a network for each joint. Set split: joint, or adjacent: false.")
+
+    def without_folders(self) -> "Network":
+        """Return it as it is stored: with only the names of the files that it was built from."""
+        paths = {name: getattr(self, name) for name in ("model_file", "weights_file")}
+        return self.model_copy(update={name: Path(path.name) for name, path in paths.items() if path})
 
     @property
     def published(self) -> Preset:

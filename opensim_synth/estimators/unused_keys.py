@@ -9,6 +9,10 @@ from opensim_synth.settings import Settings
 log = logging.getLogger(__name__)
 
 _OF_FUSION = {"kind", "preset", "units", "ensemble", "start_from"}
+_OF_STRIDES = {
+    *("joint_units", "duration", "strapdown", "frame_step", "scaling", "split", "adjacent", "channels"),
+    *("orientations", "refine", "loss", "sequence_s"),
+}
 _DENSE_OR_RECURRENT = ("mixer", "mlp", "bilstm", "lstm", "cnn2d", "image_cnn")
 _BUILT_HERE = (*_DENSE_OR_RECURRENT, "conv1d")
 # The keys that only some kinds of network on strides use.
@@ -25,12 +29,15 @@ _KINDS_USING = {
 }
 
 
-def unused_keys(network: Network, *, causal: bool = False) -> set[str]:
+def unused_keys(network: Network, *, causal: bool = False, calibrated: bool = False) -> set[str]:
     """Return the keys of `Network` and of `Training` that have no effect on a network."""
     if network.kind == "fusion":
         inherited = {"units", "ensemble"} if network.start_from else set()
         return set(Network.model_fields) - _OF_FUSION | inherited | {"loss", "sequence_s"}
     unused = {key for key, kinds in _KINDS_USING.items() if network.kind not in kinds}
+    if calibrated:
+        windowed = network.kind not in SEQUENCE_KINDS or network.cycles
+        return unused | _OF_STRIDES | (set() if windowed else {"points"})
     if network.split == "shared":
         unused.add("joint_units")
     if network.kind in SEQUENCE_KINDS:

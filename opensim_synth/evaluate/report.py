@@ -9,8 +9,6 @@ import yaml
 from opensim_synth.evaluate import (
     accuracy_figures,
     sensor_figures,
-    sweep_figures,
-    sweeps,
     tables,
     unusual_gait,
 )
@@ -21,6 +19,7 @@ from opensim_synth.evaluate.remarks import NOTES
 from opensim_synth.evaluate.results import Results
 from opensim_synth.evaluate.scores import SWEPT, Comparison, comparisons
 from opensim_synth.evaluate.statistics import FEWEST_SUBJECTS
+from opensim_synth.evaluate.sweep_sections import add_people, add_ratios, add_sensors
 from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
 from opensim_synth.evaluate.verdict import NO_VERDICT, caveats, judge
 
@@ -36,6 +35,12 @@ def make_report(results: Results, scored: pd.DataFrame, agreement: pd.DataFrame,
     main = [comparison for comparison in everything if comparison.estimators]
     with drawing_style():
         _verdict(page, results, main)
+        page.section("How many people do I need?")
+        for comparison in everything:
+            add_people(page, results, comparison, looks)
+        page.section("Which sensors do I need?")
+        for comparison in everything:
+            add_sensors(page, results, comparison, looks)
         page.section("Accuracy")
         for comparison in main:
             _accuracy(page, comparison, looks)
@@ -48,7 +53,7 @@ def make_report(results: Results, scored: pd.DataFrame, agreement: pd.DataFrame,
             _statistics(page, comparison)
         page.section("Sweeps")
         for comparison in everything:
-            _sweeps(page, comparison, looks)
+            add_ratios(page, comparison)
         _training(page, results, looks)
         _sensors(page, results, agreement, looks)
         _data(page, results)
@@ -75,6 +80,12 @@ def _verdict(page: Page, results: Results, main: list[Comparison]) -> None:
             verdict.evidence,
             "A negative difference favours the training set. A reading needs a corrected p below 0.05 in a "
             f"paired t-test, and {FEWEST_SUBJECTS} test subjects unless strides are counted.",
+        )
+        page.table(
+            f"Where synthetic data helped: {verdict.topic}",
+            verdict.parts,
+            "The same for each part. Its p is corrected for the other parts of its kind.",
+            folded=True,
         )
 
 
@@ -186,33 +197,6 @@ def _statistics(page: Page, comparison: Comparison) -> None:
     page.table(f"Paired tests: {topic}", tables.pairwise_tests(comparison), paired)
     by_variable = tables.pairwise_tests_by_variable(comparison)
     page.table(f"Paired tests by variable: {topic}", by_variable, paired, folded=True)
-
-
-def _sweeps(page: Page, comparison: Comparison, looks: Looks) -> None:
-    topic, label = comparison.title, comparison.label
-    points = sweeps.sweep_points(comparison)
-    if len(points):
-        if len(ratios := points.dropna(subset=sweeps.RATIO)):
-            figure = sweep_figures.heat_map(ratios, label)
-            page.figure(f"Ratio by training subjects: {topic}", figure, "Lighter is better.")
-        if points[sweeps.SIZE].nunique() > 1:
-            page.figure(
-                f"Learning curves: {topic}",
-                sweep_figures.learning_figure(points.dropna(subset=sweeps.SIZE), label, looks),
-                "Means with 95 % confidence intervals. A curve is fitted to three sizes or more.",
-            )
-        page.table(
-            f"Fitted learning curves: {topic}",
-            sweeps.learning_curves(comparison),
-            "Error = scale × subjects ^ exponent. The curve has no floor, so it is hopeful beyond the sizes "
-            "tried. F and p are of a repeated-measures ANOVA over the sizes.",
-        )
-        page.table(f"Every point of the sweep: {topic}", points.dropna(axis=1, how="all"), folded=True)
-    ablation = sweeps.ablation(comparison)
-    if len(ablation):
-        figure = sweep_figures.ablation_figure(ablation, label, looks)
-        page.figure(f"Sensor ablation: {topic}", figure, "The error with only the named sensors.")
-        page.table(f"Cost of fewer sensors: {topic}", ablation, "Differences are from the fullest choice.")
 
 
 def _training(page: Page, results: Results, looks: Looks) -> None:

@@ -11,7 +11,7 @@ from opensim_synth.signals.series import Array
 
 MEAN_CURVE = "mean_curve"
 NO_NETWORK = "none"
-MEASURED = "measured"
+MEASURED, SIMULATED = "measured", "simulated"
 FUSION_ALONE = "fusion_alone"
 AS_IT_IS = "as it is"  # the training set of an estimator that the study only tests
 

@@ -1,12 +1,13 @@
 """What the sweeps of a comparison show: over the ratio, the number of training subjects and the sensors."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from opensim_synth.evaluate import statistics
-from opensim_synth.evaluate.scores import CONDITION, Comparison, per_unit
+from opensim_synth.evaluate.scores import CONDITION, Comparison, Condition, per_unit
 from opensim_synth.evaluate.tables import corrected, f_cells, interval_cells, names, test_cells
 
 RATIO = "synthetic per measured stride"
@@ -50,18 +51,42 @@ def learning_curves(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows).dropna(axis=1, how="all")
 
 
+def sensor_names(sensors: str) -> str:
+    """Return the `sensors` of a scored run as a reader's name for them."""
+    return sensors.replace(" ", " + ")
+
+
+def sensor_points(comparison: Comparison) -> pd.DataFrame:
+    """Return the mean error with each choice of sensors, and with those of the study if they are not one."""
+    rows = []
+    for condition, wide, _ in _by_sensors(comparison):
+        for sensors in wide.columns:
+            scores = per_unit(wide[[sensors]]).to_numpy()
+            cells = interval_cells(comparison.label, scores)
+            rows.append({**names(condition), "sensors": sensors, "n": len(scores), **cells})
+    return pd.DataFrame(rows)
+
+
+def _by_sensors(comparison: Comparison) -> Iterator[tuple[Condition, pd.DataFrame, str]]:
+    """Yield each condition's errors with a column for each choice of sensors, and the fullest of those."""
+    for condition, strides in comparison.sweeps.dropna(subset="sensors").groupby(CONDITION, sort=False):
+        wide = comparison.spread(strides, ["sensors"])[list(strides["sensors"].unique())]
+        wide = wide.rename(columns=sensor_names)
+        fullest = max(wide.columns, key=lambda sensors: len(sensors.split()))
+        if condition in comparison.conditions:
+            usual = comparison.wide[condition].reindex(wide.index)
+            if not np.allclose(usual, wide[fullest], equal_nan=True):
+                wide.insert(0, fullest := "(as in the study)", usual)
+        yield condition, wide, fullest
+
+
 def ablation(comparison: Comparison) -> pd.DataFrame:
     """Return the error with each choice of sensors, and its paired test against the fullest choice.
 
     That is the same network and training set outside the sweep, or else the choice with the most sensors.
     """
     rows = []
-    for condition, strides in comparison.sweeps.dropna(subset="sensors").groupby(CONDITION, sort=False):
-        wide = comparison.spread(strides, ["sensors"])[list(strides["sensors"].unique())]
-        fullest = max(wide.columns, key=lambda sensors: len(sensors.split()))
-        if condition in comparison.conditions:
-            fullest = "(as in the study)"
-            wide.insert(0, fullest, comparison.wide[condition])
+    for condition, wide, fullest in _by_sensors(comparison):
         for sensors in wide.columns:
             pair = per_unit(wide[list(dict.fromkeys([sensors, fullest]))])
             test = statistics.paired_test(pair[sensors], np.nan if sensors == fullest else pair[fullest])

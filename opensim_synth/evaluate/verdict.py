@@ -7,23 +7,36 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.evaluate import statistics
+from opensim_synth.evaluate.gains import (
+    HARMED,
+    HELPED,
+    TOO_FEW,
+    UNCLEAR,
+    Gain,
+    gain_table,
+    gains_by_part,
+    overall_gains,
+)
 from opensim_synth.evaluate.remarks import DOUBTS, grouped, skip_sentences
-from opensim_synth.evaluate.results import AS_IT_IS, MEASURED, NO_NETWORK, Results
-from opensim_synth.evaluate.scores import BASELINE, FUSION, Comparison, Condition
-from opensim_synth.evaluate.tables import INTERVAL, names
+from opensim_synth.evaluate.results import AS_IT_IS, NO_NETWORK, SIMULATED, Results
+from opensim_synth.evaluate.scores import BASELINE, CONDITION, FUSION, Comparison, Condition
+from opensim_synth.evaluate.unusual_gait import DEVIATIONS
 
-_SIMULATED = "simulated"
-_HELPED, _HARMED, _UNCLEAR, _TOO_FEW = "helped", "did harm", "no clear effect", "too few subjects"
+_NOTICEABLE_PERCENT = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """One comparison's answer: a `headline`, the `sentences` behind it, and a row of `evidence` per test."""
+    """One comparison's answer: a `headline`, the `sentences` behind it, and a row of `evidence` per test.
+
+    `parts` has the same by variable, number of training subjects and sensors.
+    """
 
     topic: str
     headline: str
     sentences: list[str]
     evidence: pd.DataFrame
+    parts: pd.DataFrame
 
 
 NO_VERDICT = Verdict(
@@ -31,63 +44,31 @@ NO_VERDICT = Verdict(
     "This study cannot say whether synthetic data helped.",
     ["Outside any sweep, no estimator gave an estimate for a labelled test stride."],
     pd.DataFrame(),
+    pd.DataFrame(),
 )
 
 
-@dataclass(frozen=True)
-class _Finding:
-    condition: Condition
-    against: str
-    error: float
-    error_without: float
-    subjects: int
-    test: statistics.PairedTest
-
-    @property
-    def change(self) -> float:
-        return 100 * (self.error / self.error_without - 1) if self.error_without else np.nan
-
-
 def judge(comparison: Comparison, results: Results) -> Verdict:
-    """Compare each training set that holds computed strides with the same network trained without them.
-
-    Without a measured set, the simulated one takes its place. An effect is called real if a paired t-test
-    on the mean of all variables gives p < 0.05 after Bonferroni's correction for the number of such tests,
-    and there are at least six test subjects.
-    """
-    findings = [f for network in comparison.networks for f in _findings(comparison, network, results)]
-    p_values = statistics.bonferroni([finding.test.p for finding in findings])
-    readings = [_reading(f, p, comparison.analysis) for f, p in zip(findings, p_values, strict=True)]
-    evidence = pd.DataFrame(
-        {
-            **names(finding.condition),
-            comparison.label: finding.error,
-            "against": finding.against,
-            f"its {comparison.label}": finding.error_without,
-            "change (%)": finding.change,
-            f"difference ({comparison.unit})": finding.test.difference,
-            **dict(zip(INTERVAL, (finding.test.low, finding.test.high), strict=True)),
-            f"{comparison.analysis}s better": f"{finding.test.lower} of {finding.test.n}",
-            "p Bonferroni": p,
-            "reading": reading,
-        }
-        for finding, p, reading in zip(findings, p_values, readings, strict=True)
-    )
-    if findings:
-        headline, lead = _headline(findings, readings)
+    """Say whether computed signals helped, where, and how the estimators stand against the baselines."""
+    gains = overall_gains(comparison, results)
+    parts, readings = gains_by_part(comparison, gains), [gain.reading for gain in gains]
+    if gains:
+        headline, lead = _headline(gains)
         sentences = [_describe(lead, comparison)]
-        harmful = [f.condition for f, word in zip(findings, readings, strict=True) if word == _HARMED]
-        if 0 < readings.count(_HELPED) < len(readings):
-            sentences.append(
-                f"The gain is clear in {readings.count(_HELPED)} of {len(readings)} comparisons."
-            )
+        harmful = [gain.condition for gain in gains if gain.reading == HARMED]
+        if 0 < readings.count(HELPED) < len(readings):
+            sentences.append(f"The gain is clear in {readings.count(HELPED)} of {len(readings)} comparisons.")
         if 0 < len(harmful) < len(readings):
             sentences.append(f"The error rose with {_listed(harmful)}.")
+        sentences += _where([part for part in parts if part.condition == lead.condition], comparison)
+        sentences += _deviations_seen(lead, comparison, results)
     else:
         headline = NO_VERDICT.headline
         sentences = ["No network was trained both with and without it."]
     sentences += [_against_mean_curve(comparison), *_against_fusion(comparison), *_own_subjects(comparison)]
-    return Verdict(comparison.title, headline, sentences, evidence)
+    return Verdict(
+        comparison.title, headline, sentences, gain_table(gains, comparison), gain_table(parts, comparison)
+    )
 
 
 def caveats(results: Results) -> list[str]:
@@ -138,62 +119,79 @@ def caveats(results: Results) -> list[str]:
     return found
 
 
-def _findings(comparison: Comparison, network: str, results: Results) -> list[_Finding]:
-    sets = [name for owner, name in comparison.estimators if owner == network and name != AS_IT_IS]
-    computed = set(sets) - {MEASURED} if results.computed_sets is None else set(results.computed_sets)
-    plain = [name for name in (MEASURED, *sets) if name in sets and name not in computed]
-    against = next((name for name in (*plain, _SIMULATED) if name in sets), None)
-    if against is None:
-        return []
-    found = []
-    for name in (name for name in sets if name in computed and name != against):
-        scores = comparison.scores([(network, name), (network, against)])
-        if len(scores):
-            with_it, without = scores.to_numpy().T
-            subjects = scores.index.get_level_values("subject").nunique()
-            test = statistics.paired_test(with_it, without)
-            found.append(_Finding((network, name), against, with_it.mean(), without.mean(), subjects, test))
-    return found
-
-
-def _reading(finding: _Finding, p: float, analysis: str) -> str:
-    if analysis == "subject" and finding.subjects < statistics.FEWEST_SUBJECTS:
-        return _TOO_FEW
-    if p < statistics.ALPHA:
-        return _HELPED if finding.test.difference < 0 else _HARMED
-    return _UNCLEAR
-
-
-def _headline(findings: list[_Finding], readings: list[str]) -> tuple[str, _Finding]:
-    """Return the answer, and the finding behind it: the most accurate of those with the best reading."""
-    reading = min(readings, key=[_HELPED, _TOO_FEW, _UNCLEAR, _HARMED].index)
-    alike = [finding for finding, word in zip(findings, readings, strict=True) if word == reading]
-    lead = min(alike, key=lambda finding: finding.error)
-    data = "simulated data" if lead.condition[1] == _SIMULATED else "synthetic data"
-    if reading == _TOO_FEW:
-        trend = "lower" if lead.change <= -1 else "higher" if lead.change >= 1 else "about the same"
+def _headline(gains: list[Gain]) -> tuple[str, Gain]:
+    """Return the answer, and the gain behind it: the most accurate of those with the best reading."""
+    reading = min((gain.reading for gain in gains), key=[HELPED, TOO_FEW, UNCLEAR, HARMED].index)
+    lead = min((gain for gain in gains if gain.reading == reading), key=lambda gain: gain.error)
+    data = "simulated data" if lead.condition[1] == SIMULATED else "synthetic data"
+    if reading == TOO_FEW:
         verb = "is" if lead.subjects == 1 else "are"
         return (
-            f"The error was {trend} with {data}, but {_count(lead.subjects, 'test subject')} {verb} too few "
-            "to conclude whether it helped.",
+            f"The error was {_trend(lead)} with {data}, but {_count(lead.subjects, 'test subject')} {verb} "
+            "too few to conclude whether it helped.",
             lead,
         )
-    if reading == _UNCLEAR:
+    if reading == UNCLEAR:
         return f"There is no clear sign that {data} helped.", lead
-    if reading == _HARMED:
+    if reading == HARMED:
         return f"{data.capitalize()} did not help: it raised the error.", lead
     scope = "" if lead.subjects >= statistics.FEWEST_SUBJECTS else ", on these few test subjects"
     return f"{data.capitalize()} helped{scope}.", lead
 
 
-def _describe(finding: _Finding, comparison: Comparison) -> str:
-    network, name = finding.condition
+def _describe(gain: Gain, comparison: Comparison) -> str:
+    network, name = gain.condition
     return (
         f"Trained on “{name}”, the network “{network}” had a mean {comparison.metric_name} of "
-        f"{_amount(finding.error, comparison)}, against {_amount(finding.error_without, comparison)} trained "
-        f"on “{finding.against}”: {abs(finding.change):.0f} % {'lower' if finding.change < 0 else 'higher'}. "
-        f"It was better for {finding.test.lower} of {_count(finding.test.n, f'test {comparison.analysis}')}."
+        f"{_amount(gain.error, comparison)}, against {_amount(gain.error_without, comparison)} trained "
+        f"on “{gain.against}”: {abs(gain.change):.0f} % {'lower' if gain.change < 0 else 'higher'}. "
+        f"It was better for {gain.test.lower} of {_count(gain.test.n, f'test {comparison.analysis}')}."
     )
+
+
+def _trend(gain: Gain) -> str:
+    if abs(gain.change) >= _NOTICEABLE_PERCENT:
+        return "lower" if gain.change < 0 else "higher"
+    return "about the same"
+
+
+def _where(parts: list[Gain], comparison: Comparison) -> list[str]:
+    """Say in which parts of the results the error fell and in which not, and how sure that is."""
+    sentences = []
+    for by in dict.fromkeys(part.by for part in parts):
+        own = [part for part in parts if part.by == by]
+        groups: dict[str, list[str]] = {
+            word: [] for word in ("clearly lower", "lower", "about the same", "higher", "clearly higher")
+        }
+        for part in own:
+            word = {HELPED: "clearly lower", HARMED: "clearly higher"}.get(part.reading, _trend(part))
+            groups[word].append(part.where)
+        said = "; ".join(
+            f"{word} for {'all' if len(places) == len(own) > 1 else ', '.join(places)}"
+            for word, places in groups.items()
+            if places
+        )
+        sentence = f"By {by}, that error was {said}."
+        if (best := min(own, key=lambda part: part.test.difference)).test.difference < 0 and len(own) > 1:
+            errors = (_amount(value, comparison) for value in (best.error, best.error_without))
+            sentence += f" It fell most for {best.where}: {' against '.join(errors)}."
+        if not any(part.reading in (HELPED, HARMED) for part in own):
+            sentence += " Each of these may be chance."
+        sentences.append(sentence)
+    return sentences
+
+
+def _deviations_seen(gain: Gain, comparison: Comparison, results: Results) -> list[str]:
+    if comparison.family != "angles" or DEVIATIONS not in results.tables:
+        return []
+    seen = 100 * results.tables[DEVIATIONS].groupby(CONDITION)["share"].mean()
+    pair = [gain.condition, (gain.condition[0], gain.against)]
+    if not set(pair) <= set(seen.index):
+        return []
+    return [
+        f"Of the generated deviations of gait, it saw {seen[pair[0]]:.0f} % on average, against "
+        f"{seen[pair[1]]:.0f} % trained on “{gain.against}”."
+    ]
 
 
 def _against_mean_curve(comparison: Comparison) -> str:

@@ -8,6 +8,7 @@ from pydantic import (
     BaseModel,
     Field,
     NonNegativeInt,
+    PositiveInt,
     field_validator,
     model_validator,
 )
@@ -80,6 +81,12 @@ class Study(Settings):
     """Kinds of movement by their trials' names, as in `squat: "squat*"`, for the errors over whole trials."""
     seeds: OneOrMore[NonNegativeInt] = Field((0,), min_length=1)
     """Every run is repeated with each. The first also draws the split. `run --seed` replaces them."""
+    how_many_people: bool | OneOrMore[PositiveInt] = False
+    """How many people do I need? Trains every set again on 1, 2, 4, … of the training subjects, or on the
+    numbers that you list, and draws the error against them."""
+    which_sensors: bool | tuple[OneOrMore[str], ...] = False
+    """Which sensors do I need? Draws every set's error with each subset of the input sensors, or with those
+    that you list: `[[shank], [thigh, shank]]`. Only networks on strides are trained again for it."""
     sweeps: Sweeps = Sweeps()
     """Further runs that vary the amount of data or the sensors."""
     match_zeros: bool = True
@@ -98,6 +105,11 @@ class Study(Settings):
         key = "name" if info.field_name == "training_sets" else "kind"
         items = given if isinstance(given, list | tuple) else [given]
         return [{key: item.strip().lower()} if isinstance(item, str) else item for item in items]
+
+    @field_validator("how_many_people", mode="before")
+    @classmethod
+    def _one_is_a_number(cls, given: Any) -> Any:
+        return (given,) if type(given) is int else given
 
     @field_validator("outputs")
     @classmethod
@@ -120,6 +132,10 @@ class Study(Settings):
         swept = self.sweeps.training_set
         if self.sweeps.archive_subjects and self.sweeps.training_subjects:
             raise ValueError("sweeps: vary either training_subjects or archive_subjects, not both.")
+        if self.how_many_people and (self.sweeps.archive_subjects or self.sweeps.training_subjects):
+            raise ValueError("how_many_people and sweeps both vary the number of people. Keep one of them.")
+        if self.which_sensors and self.sweeps.sensors:
+            raise ValueError("which_sensors and sweeps both vary the sensors. Keep one of them.")
         if any(value for name, value in self.sweeps if name != "training_set") and swept not in sets:
             raise ValueError(f"sweeps: there is no training set '{swept}'. {suggest(swept, sets)}")
         return self

@@ -11,7 +11,7 @@ from swinging_leg import relative_error, swinging_strides
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, layers
 from opensim_synth.estimators.loading import load_estimator
-from opensim_synth.estimators.strides.runtime.model_files import read_model
+from opensim_synth.estimators.runtime.model_files import read_model
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "estimator_v1"
 TEST = swinging_strides(20, seed=1)

@@ -5,11 +5,11 @@ from swinging_leg import LAYOUT, relative_error, swinging_strides
 from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, layers, quiet_masks, tf
+from opensim_synth.estimators.runtime.fused_lstm import fused_lstms
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.encoding import Timing
-from opensim_synth.estimators.strides.networks.kinds import build_models, timing_of
 from opensim_synth.estimators.strides.parts import plan_parts
-from opensim_synth.estimators.strides.runtime.fused_lstm import fused_lstms
+from opensim_synth.estimators.strides.training.building import build_models, timing_of
 from opensim_synth.estimators.strides.training.train import train_estimator
 
 

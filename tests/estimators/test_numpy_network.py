@@ -13,13 +13,14 @@ from swinging_leg import swinging_strides
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, layers, quiet_masks
 from opensim_synth.estimators.loading import load_estimator
+from opensim_synth.estimators.networks.kinds import KINDS
+from opensim_synth.estimators.runtime.ensembles import StoredEnsemble, mean_answer, numpy_networks
+from opensim_synth.estimators.runtime.keras_archive import read_archive
+from opensim_synth.estimators.runtime.model_files import read_model
 from opensim_synth.estimators.settings import SEQUENCE_KINDS, Network
 from opensim_synth.estimators.strides.encoding import Timing
-from opensim_synth.estimators.strides.networks.kinds import KINDS, build_models
 from opensim_synth.estimators.strides.parts import Part
-from opensim_synth.estimators.strides.runtime.ensembles import StoredEnsemble, mean_answer, numpy_networks
-from opensim_synth.estimators.strides.runtime.keras_archive import read_archive
-from opensim_synth.estimators.strides.runtime.model_files import read_model
+from opensim_synth.estimators.strides.training.building import build_models
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "estimator_v1"
 TEST = swinging_strides(5, seed=1)

@@ -115,7 +115,7 @@ def test_impossible_inputs_are_named(given, message):
         ),
         (
             {"networks": ["fusion"], "synthesis": {"ratio": 3, "clips": {"ratio": 3}}},
-            ["`synthesis: ratio` has no effect on a fusion network. Remove it."],
+            ["`synthesis: ratio` has no effect on calibrated inputs. Remove it."],
         ),
         ({"networks": ["fusion", {"kind": "mlp", "dropout": 0.3}], "synthesis": {"ratio": 3}}, []),
     ],

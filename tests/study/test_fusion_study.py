@@ -14,7 +14,6 @@ import opensim_synth as oss
 from opensim_synth.dataset.clips import recorded_clips
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.estimators.fusion import networks
-from opensim_synth.estimators.fusion.calibration import Calibrator
 from opensim_synth.estimators.fusion.training import train as training
 from opensim_synth.estimators.fusion.training.fitting import build, weights_of
 from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
@@ -102,7 +101,7 @@ def test_a_test_subjects_data_leaves_all_that_is_learned_unchanged(lab, first, t
     acc, gyro = (CubicSpline(imu.time + 0.02, values)(time.clip(0.02)) for values in (imu.acc, imu.gyro))
     oss.write_imu(other / "walk_1_imu.csv", oss.ImuSignals(time, imu.names, acc, gyro))
     # Without these stages the networks are really trained again, and from the start.
-    trained = shutil.ignore_patterns("search", "train", "test", "estimator")
+    trained = shutil.ignore_patterns("search", "calibrator", "train", "test", "estimator")
     cache = shutil.copytree(lab / "cache", tmp_path / "cache", ignore=trained)
     changed = tmp_path / "out"
     oss.run_study(oss.Study(**STUDY), changed, data=data, cache=cache, jobs=1)
@@ -132,11 +131,10 @@ def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, t
     monkeypatch.setattr(training, "FUSION", replace(training.FUSION, round_steps=4))
     blank = oss.load_estimator(first / "estimators" / "fusion-combined")
     blank = replace(blank, training=oss.Training(steps=8), history=[])
-    monkeypatch.setattr(training, "_calibrated", lambda estimator, *_: estimator)
     source = training.ClipSource(list(recorded_clips(subjects[0], "measured", {})), None, 1.0)
     whole = training.train_fusion(blank, source, progress_folder=tmp_path / "progress")
     assert oss.load_estimator(tmp_path / "progress").history[-1]["step"] == 4
-    nothing = replace(blank, calibrator=Calibrator((), ()))  # it could not even begin
+    nothing = replace(blank, centre=np.zeros(0))  # it could not even begin
     resumed = training.train_fusion(nothing, source, progress_folder=tmp_path / "progress")
     for name, values in whole.correcting[0].items():
         np.testing.assert_allclose(resumed.correcting[0][name], values, atol=1e-6)

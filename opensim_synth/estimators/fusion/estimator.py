@@ -1,7 +1,7 @@
-"""A trained `fusion` estimator. It runs without Keras."""
+"""A trained estimator on calibrated inputs: `fusion`, or any other kind of network. It runs without Keras."""
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,9 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.folder import features_version, reading, writing
+from opensim_synth.estimators.folder import features_version, is_calibrated, reading, writing
 from opensim_synth.estimators.fusion.calibration import Calibrator
+from opensim_synth.estimators.fusion.correctors import Correctors, corrections, read_models, save_models
 from opensim_synth.estimators.fusion.inputs import version_1
 from opensim_synth.estimators.fusion.inputs.channels import (
     ANGLE_CHANNELS,
@@ -26,7 +27,7 @@ from opensim_synth.estimators.fusion.inputs.channels import (
 )
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over_windows
-from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, Weights, as_steps, corrector, run
+from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, as_steps
 from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.inertial.body.legs import FittedLeg, fit_legs
@@ -40,7 +41,7 @@ from opensim_synth.storage import PathLike
 
 _CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
 FEATURES_VERSION = 3  # of all in `inputs`, and of the physics below it
-_WEIGHTS = "weights.npz"
+_WEIGHTS, _WITH_KERAS_FILES = "weights.npz", 5  # the format's version
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
     "network": Network,
@@ -87,7 +88,7 @@ class FusionEstimator:
     centre: Array
     scale: Array
     calibrator: Calibrator
-    correcting: Sequence[Weights]
+    correcting: Correctors
     preprocessing: Preprocessing
     network: Network
     training: Training
@@ -160,13 +161,13 @@ class FusionEstimator:
         found, known = self._corrected(channels, tracks, present), placed(present)
         if not version_1.same_make(self.rates_hz, rate_hz):
             flexions = found[..., : len(ANGLES) : 3]
-            corrections = flexions - channels[..., ANGLE_CHANNELS][..., ::3] * ANGLE_SCALE
-            flexions -= version_1.withheld_shape(corrections, known[:, 1:] & known[:, :-1])
+            changes = flexions - channels[..., ANGLE_CHANNELS][..., ::3] * ANGLE_SCALE
+            flexions -= version_1.withheld_shape(changes, known[:, 1:] & known[:, :-1])
         return found
 
     def _corrected(self, channels: Array, tracks: Tracks, present: Array) -> Array:
         (windows, frames, _), count, steps = channels.shape, len(self.labels), as_steps(channels)
-        found = np.mean([run(corrector, w, steps, units=self.network.units) for w in self.correcting], axis=0)
+        found = corrections(self.network, self.correcting, steps)
         values = found[..., :-count].reshape(windows, -1, count)[:, :frames] * self.scale + self.centre
         values = slow_part(frames, FUSION.correction_smoothing_s) @ values.astype(np.float32)
         values[..., : len(ANGLES)] += channels[..., ANGLE_CHANNELS] * ANGLE_SCALE
@@ -204,36 +205,42 @@ class FusionEstimator:
         return replace(strides, variables=self.outputs, labels=labels)
 
     def save(self, folder: PathLike) -> None:
-        """Write `estimator.json` and `weights.npz`. Only an estimator is ever replaced."""
+        """Write `estimator.json`, `weights.npz` and any `.keras` files. Only an estimator is replaced."""
         description = {
             "written_by": {"opensim_synth": __version__},
+            "inputs": "calibrated",
             "reported_units": {output: display_unit(output)[0] for output in self.outputs},
             "centre": self.centre.tolist(),
             "usual_mounting": self.calibrator.usual.tolist(),
             "scale": self.scale.tolist(),
             **{name: getattr(self, name).model_dump(mode="json") for name in _SETTINGS},
+            "network": self.network.without_folders().model_dump(mode="json"),
             **{name: getattr(self, name) for name in _PLAIN},
         }
-        ensembles = {name: getattr(self.calibrator, own) for name, own in _CALIBRATING.items()} | {
-            "correcting": self.correcting
-        }
+        in_keras = self.network.kind != "fusion"
+        ensembles = {name: getattr(self.calibrator, own) for name, own in _CALIBRATING.items()}
+        ensembles["correcting"] = () if in_keras else self.correcting
         arrays: dict[str, Any] = {
             f"{ensemble}/{member}/{name}": values
             for ensemble, members in ensembles.items()
             for member, weights in enumerate(members)
             for name, values in weights.items()
         }
-        with writing(
-            folder, description, version=1 + self.features_version, features_version=self.features_version
-        ) as scratch:
+        version = _WITH_KERAS_FILES if in_keras else 1 + self.features_version
+        with writing(folder, description, version=version, features_version=self.features_version) as scratch:
             np.savez_compressed(scratch / _WEIGHTS, **arrays)
+            if in_keras:
+                save_models(self.correcting, scratch)
 
 
 def load_fusion(folder: PathLike) -> FusionEstimator:
-    """Read a saved estimator that has to be a `fusion` one."""
+    """Read a saved estimator that has to be on calibrated inputs."""
     with reading(folder) as (stored, place):
-        if stored["network"]["kind"] != "fusion":
-            raise InputError(f"{folder}: is a {stored['network']['kind']} estimator. Name a fusion one.")
+        if not is_calibrated(stored):
+            raise InputError(
+                f"{folder}: is a {stored['network']['kind']} estimator on strides. Name a fusion one, or "
+                "another on calibrated inputs."
+            )
         return read_fusion(stored, place)
 
 
@@ -260,6 +267,8 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
         **{name: kind.model_validate(stored[name]) for name, kind in _SETTINGS.items()},  # type: ignore[arg-type]
         **{name: kind(stored[name]) for name, kind in _PLAIN.items()},
     )
+    if estimator.network.kind != "fusion":
+        estimator = replace(estimator, correcting=read_models(estimator.network, folder))
     known = estimator.labels[: len(ANGLES)] == ANGLES and set(estimator.outputs) <= set(estimator.labels)
     if not (known and estimator.correcting and ensembles["facing"] and ensembles["leaning"]):
         raise ValueError("it lacks a network, or its outputs are not those of its networks")

@@ -116,6 +116,8 @@ class FusionParameters:
     """
     most_calibration_legs: int = 48_000
     """The most that the calibrator learns from, which bounds its time."""
+    calibrator_units: int = 128
+    """The width of its networks, except beside a `fusion` corrector: then twice that one's."""
     aligners: int = 3
     """Networks that find the alignment, whose answers are averaged."""
     calibrator_batch: int = 128

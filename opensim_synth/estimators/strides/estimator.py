@@ -13,19 +13,19 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, ORIENTATIONS, display_unit
 from opensim_synth.errors import InputError
-from opensim_synth.estimators.folder import features_version, writing
-from opensim_synth.estimators.settings import Network, Training
-from opensim_synth.estimators.strides.encoding import FEATURES_VERSION, Encoding
-from opensim_synth.estimators.strides.parts import Part
-from opensim_synth.estimators.strides.refinement import pseudo_calibrate, refinement_changes
-from opensim_synth.estimators.strides.runtime.ensembles import (
+from opensim_synth.estimators.folder import features_version, network_file, writing
+from opensim_synth.estimators.runtime.ensembles import (
     Ensemble,
     StoredEnsemble,
     mean_answer,
     save_member,
     shapes,
 )
-from opensim_synth.estimators.strides.runtime.keras_archive import read_archive
+from opensim_synth.estimators.runtime.keras_archive import read_archive
+from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.estimators.strides.encoding import FEATURES_VERSION, Encoding
+from opensim_synth.estimators.strides.parts import Part
+from opensim_synth.estimators.strides.refinement import pseudo_calibrate, refinement_changes
 from opensim_synth.signals.series import Array
 from opensim_synth.storage import PathLike
 
@@ -99,8 +99,6 @@ class Estimator:
 
     def save(self, folder: PathLike) -> None:
         """Write `estimator.json` and a `.keras` file for each network. Only an estimator is ever replaced."""
-        paths = {name: getattr(self.network, name) for name in ("model_file", "weights_file")}
-        network = self.network.model_copy(update={name: Path(p.name) for name, p in paths.items() if p})
         written_by = {"opensim_synth": __version__}
         description = {
             "written_by": written_by,
@@ -108,7 +106,7 @@ class Estimator:
             "reported_units": {output: display_unit(output)[0] for output in self.outputs},
             "layout": self.layout.to_json(),
             "preprocessing": self.preprocessing.model_dump(mode="json"),
-            "network": network.model_dump(mode="json", exclude={"start_from"}),
+            "network": self.network.without_folders().model_dump(mode="json", exclude={"start_from"}),
             "training": self.training.model_dump(mode="json"),
             "encoding": self.encoding.to_json(),
             "parts": [asdict(part) for part in self.parts],
@@ -117,7 +115,7 @@ class Estimator:
         with writing(folder, description, version=1, features_version=FEATURES_VERSION) as scratch:
             for place, models in enumerate(self.models):
                 for member in range(len(models)):
-                    written_by["keras"] = save_member(models, member, scratch / _file_name(place, member))
+                    written_by["keras"] = save_member(models, member, scratch / network_file(place, member))
 
 
 def read_estimator(stored: dict[str, Any], folder: Path) -> Estimator:
@@ -137,10 +135,6 @@ def check_rate(strides: StrideSet, preprocessing: Preprocessing) -> None:
         )
 
 
-def _file_name(part: int, member: int) -> str:
-    return f"network-{part + 1}-{member + 1}.keras"
-
-
 def _from_json(stored: dict[str, Any], folder: Path) -> Estimator:
     network = Network.model_validate(stored["network"])
     parts = tuple(Part(p["name"], tuple(p["columns"]), tuple(p["targets"])) for p in stored["parts"])
@@ -154,7 +148,7 @@ def _from_json(stored: dict[str, Any], folder: Path) -> Estimator:
         encoding=Encoding.from_json(stored["encoding"]),
         parts=parts,
         models=tuple(
-            StoredEnsemble([read_archive(folder / _file_name(place, n)) for n in range(network.ensemble)])
+            StoredEnsemble([read_archive(folder / network_file(place, n)) for n in range(network.ensemble)])
             for place in range(len(parts))
         ),
         history=list(stored["history"]),

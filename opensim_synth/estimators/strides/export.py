@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from opensim_synth.errors import InputError, require_extra
 from opensim_synth.estimators.backend import ops, quiet_masks, tf
-from opensim_synth.estimators.folder import reading
+from opensim_synth.estimators.folder import is_calibrated, reading
 from opensim_synth.estimators.strides.estimator import Estimator, read_estimator
 from opensim_synth.estimators.strides.inference.causal_network import CausalNetwork, run_networks
 from opensim_synth.storage import PathLike, atomic_path
@@ -30,11 +30,12 @@ def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
 
     if isinstance(estimator, str | os.PathLike):
         with reading(estimator) as (stored, place):
-            if stored["network"]["kind"] != "fusion":
+            if not is_calibrated(stored):
                 estimator = read_estimator(stored, place)
     if not isinstance(estimator, Estimator):
         raise InputError(
-            "Most of a fusion estimator is not a network, so ONNX cannot hold it. Export another kind."
+            "Most of a fusion estimator, or any on calibrated inputs, is not a network, so ONNX cannot hold "
+            "it. Export a network on strides."
         )
     if estimator.blend or estimator.angle_means:
         raise InputError(

@@ -8,6 +8,7 @@ from opensim_synth.dataset.layout import sensor_for
 from opensim_synth.dataset.variables import KINETICS, expand_variables, is_own_angle
 from opensim_synth.errors import InputError, noting, require_extra, suggest
 from opensim_synth.estimators.fusion.estimator import load_fusion
+from opensim_synth.estimators.fusion.training.examples import CROP_STEPS
 from opensim_synth.estimators.strides.parts import plan_parts
 from opensim_synth.estimators.unused_keys import stated, unused_keys, warn_of_unused
 from opensim_synth.evaluate.splits import folds
@@ -24,9 +25,8 @@ def sensor_problems(experiment: Experiment, setup: Path, recorded: list[str]) ->
     placed = [sensor.name for sensor in read_imu_setup(setup)]
     problems = []
     choices = [overlay(experiment.inputs, network.inputs) for network in experiment.networks]
-    choices += [
-        experiment.inputs.model_copy(update={"sensors": roles}) for roles in experiment.sweeps.sensors
-    ]
+    others = (*experiment.sweeps.sensors, *experiment.sensor_choices(experiment.inputs))
+    choices += [experiment.inputs.model_copy(update={"sensors": roles}) for roles in others]
     for inputs in choices:
         for role, side in ((role, side) for role in inputs.sensors for side in inputs.sides):
             try:
@@ -56,17 +56,20 @@ def experiment_problems(
             own = [subject.name for subject in subjects]
             plan = folds(own + motion_only, experiment.split, np.random.default_rng(0), testable=own)
             fewest = min(len(fold.train) for fold in plan) - len(motion_only)
-            if max(experiment.sweeps.training_subjects, default=0) > fewest:
-                problems.append(f"sweeps: training_subjects can be at most {fewest} with this split.")
+            for name, counts in (
+                ("sweeps: training_subjects", experiment.sweeps.training_subjects),
+                ("how_many_people", experiment.how_many_people),
+            ):
+                if isinstance(counts, tuple) and max(counts, default=0) > fewest:
+                    problems.append(f"{name} can be at most {fewest} with this split.")
         names = {trial.name for subject in subjects for trial in subject.trials}
         for use, patterns in experiment.trials:
             if not any(matches(name, patterns) for name in names):
                 problems.append(f"trials: no trial fits `{use}`. {suggest(patterns[0], sorted(names))}")
     for network in experiment.networks:
-        roles = overlay(experiment.inputs, network.inputs).sensors
-        if network.kind == "fusion":
-            problems += _fusion_problems(experiment, network)
-        for sensors in (roles, *experiment.sweeps.sensors) if network.kind != "fusion" else ():
+        if calibrated := network.is_calibrated(experiment.inputs):
+            problems += _calibrated_problems(experiment, network)
+        for sensors in () if calibrated else experiment.all_sensors(network):
             with noting(problems):
                 plan_parts(network, sensors, expand_variables(experiment.outputs), experiment.preprocessing)
         if overlay(experiment.training, network.training).patience and not experiment.split.validation:
@@ -77,7 +80,7 @@ def experiment_problems(
         for path in (network.model_file, network.weights_file):
             if path and not path.exists():
                 problems.append(f"{path}: does not exist. Paths start from the study file.")
-    on_strides = any(network.kind != "fusion" for network in experiment.networks)
+    on_strides = not all(network.is_calibrated(experiment.inputs) for network in experiment.networks)
     if on_strides and set(expand_variables(experiment.outputs)) & set(KINETICS):
         for chosen in resolve_sets(experiment, measured=measured):
             recipes = chosen.synthesis.recipes if chosen.synthesis else ()
@@ -93,19 +96,26 @@ def experiment_problems(
     return problems
 
 
-def _fusion_problems(experiment: Experiment, network: StudyNetwork) -> list[str]:
-    problems, start = [], f"networks: the fusion network '{network.label}'"
-    for roles in (overlay(experiment.inputs, network.inputs).sensors, *experiment.sweeps.sensors):
+def _calibrated_problems(experiment: Experiment, network: StudyNetwork) -> list[str]:
+    problems, start = [], f"networks: the {network.kind} network '{network.label}'"
+    if network.kind != "fusion":
+        start, sized = f"{start}, on calibrated inputs,", network.on_inputs(experiment.inputs)[0]
+        if sized.pseudo_calibration:
+            problems.append(f"{start} finds its own zeros. Remove `pseudo_calibration`.")
+        if "points" not in unused_keys(sized, calibrated=True) and sized.points > CROP_STEPS:
+            problems.append(f"{start} sees at most {CROP_STEPS} time points at once. Set fewer `points`.")
+    for roles in experiment.all_sensors(network):
         if unknown := [role for role in roles if role not in (*SEGMENTS, *SENSORS)]:
             problems.append(f"{start} cannot use {', '.join(unknown)}. Choose among {', '.join(SEGMENTS)}.")
     if own := list(filter(is_own_angle, expand_variables(experiment.outputs))):
         problems.append(
-            f"{start} estimates the legs only. For {', '.join(own)}, choose a kind such as mixer or bilstm."
+            f"{start} estimates the legs only. For {', '.join(own)}, choose a network on strides, such as "
+            "mixer."
         )
     if network.search or overlay(experiment.training, network.training).patience:
         problems.append(f"{start} has no search and no early stopping. Remove `search` and `patience`.")
     if any(training_set.optimal_control_ratio for training_set in experiment.training_sets):
-        problems.append(f"{start} does not train on strides from optimal control. Use another kind for them.")
+        problems.append(f"{start} does not train on strides from optimal control. Use a network on strides.")
     if network.start_from:
         with noting(problems):
             lacking = set(expand_variables(experiment.outputs)) - set(load_fusion(network.start_from).labels)
@@ -119,8 +129,9 @@ def _fusion_problems(experiment: Experiment, network: StudyNetwork) -> list[str]
 def warn_of_unused_keys(experiment: Experiment) -> None:
     """Name each key that has no effect on a network, or that no network of the study has a use for."""
     for network in experiment.networks:
-        unused = unused_keys(network, causal=experiment.preprocessing.causal)
-        unused |= {"mirror", "align"} if network.kind == "fusion" else set()
+        calibrated = network.is_calibrated(experiment.inputs)
+        unused = unused_keys(network, causal=experiment.preprocessing.causal, calibrated=calibrated)
+        unused |= {"mirror", "align"} if calibrated else set()
         keys = stated(network.plain, network.training, network.inputs, experiment.training, experiment.inputs)
         keys |= set(network.search.space if network.search else ())
         warn_of_unused(
@@ -129,11 +140,11 @@ def warn_of_unused_keys(experiment: Experiment) -> None:
     keys = stated(
         experiment.synthesis, *(each.synthesis for each in experiment.training_sets if each.synthesis)
     )
-    fusion = [network.kind == "fusion" for network in experiment.networks]
-    if all(fusion):
+    on_clips = [network.is_calibrated(experiment.inputs) for network in experiment.networks]
+    if all(on_clips):
         keys = {f"synthesis: {key}" for key in keys - {"clips"}}
         warn_of_unused(
-            keys | ({"screen_outliers"} if experiment.screen_outliers else set()), "a fusion network"
+            keys | ({"screen_outliers"} if experiment.screen_outliers else set()), "calibrated inputs"
         )
-    elif not any(fusion):
+    elif not any(on_clips):
         warn_of_unused({f"synthesis: {key}" for key in keys & {"clips"}}, "networks on strides")

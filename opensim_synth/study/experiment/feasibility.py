@@ -66,7 +66,7 @@ def _problems(job: Job, stocks: _Stocks) -> Iterator[str]:
         labels |= set(KINETICS)
     people, sensors = listed(list(spec.cohort.folders)), ", ".join(spec.inputs.sensors)
     yield from _already_seen(job)
-    whole_trials = spec.network.kind == "fusion"  # it needs no strides, and no more than one sensor
+    whole_trials = spec.inputs.calibrated  # it needs no strides, and no more than one sensor
     if (
         whole_trials
         and not chosen.computed

@@ -12,6 +12,7 @@ from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.dataset.variables import KINETICS, expand_variables
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.folder import locate
+from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.settings import Network, Search, Training
 from opensim_synth.evaluate.results import AS_IT_IS
 from opensim_synth.evaluate.splits import Fold
@@ -50,18 +51,36 @@ class TrainingSpec:
         return self.training_set.name == AS_IT_IS and self.network.start_from is not None
 
     @property
+    def steps(self) -> int:
+        """The number of its gradient updates."""
+        return self.training.for_network(self.network)["steps"]
+
+    @property
+    def calibrator_units(self) -> int:
+        """The width of the networks that find the mounting, for calibrated inputs."""
+        return 2 * self.network.units[0] if self.network.kind == "fusion" else FUSION.calibrator_units
+
+    @property
     def key(self) -> str:
         """Its name in the cache."""
-        return key(
-            vars(self)
-            | {
-                "cohort": self.cohort.identity,
-                "validation": self.validation.identity,
-                "training_set": self.training_set.model_dump(exclude={"name"}),
-                "start_from": self.network.start_from and [locate(self.network.start_from), self.as_it_is],
-                "control": [path.parent.name for paths in self.control.values() for path in paths],
-            }
-        )
+        return key(self._identity)
+
+    @property
+    def calibrator_key(self) -> str:
+        """That of its calibrator, which networks that train equally long on one set share."""
+        return key(self._identity | {"network": self.calibrator_units, "training": self.steps})
+
+    @property
+    def _identity(self) -> dict[str, Any]:
+        return vars(self) | {
+            # On calibrated inputs a network learns every choice of sensors, whichever it is tested with.
+            "inputs": self.inputs.undo_lags if self.inputs.calibrated else self.inputs,
+            "cohort": self.cohort.identity,
+            "validation": self.validation.identity,
+            "training_set": self.training_set.model_dump(exclude={"name"}),
+            "start_from": self.network.start_from and [locate(self.network.start_from), self.as_it_is],
+            "control": [path.parent.name for paths in self.control.values() for path in paths],
+        }
 
 
 @dataclass(frozen=True)
@@ -102,9 +121,17 @@ def resolve_sets(experiment: Experiment, *, measured: bool) -> list[TrainingSet]
 
 
 def plan_jobs(
-    experiment: Experiment, everyone: Cohort, folds: Sequence[Fold], outputs: tuple[str, ...], source: str
+    experiment: Experiment,
+    everyone: Cohort,
+    folds: Sequence[Fold],
+    outputs: tuple[str, ...],
+    source: str,
+    recorded: Sequence[str],
 ) -> list[Job]:
-    """Return the study's jobs. `source` is what is tested on: `measured`, or else `simulated`."""
+    """Return the study's jobs.
+
+    `source` is what is tested on: `measured`, or else `simulated`. `recorded` are the people who have it.
+    """
     sets = resolve_sets(experiment, measured=source == "measured")
     places: list[tuple[int | None, Fold, int]] = [
         (number, fold, seed) for (number, fold), seed in product(enumerate(folds), experiment.seeds)
@@ -115,19 +142,23 @@ def plan_jobs(
         places.append((None, Fold(train, validation, ()), experiment.seeds[0]))
     swept = experiment.sweeps.training_set
     swept = source if swept == "measured" else swept
+    people = experiment.how_many_people
+    if people is True:
+        people = _doubling_up_to(min(len({*fold.train} & {*recorded}) for fold in folds))
     jobs = []
     pairs = list(product(experiment.networks, sets))
     pairs += [(n, TrainingSet(name=AS_IT_IS, measured=True)) for n in experiment.networks if n.start_from]
     for (number, fold, seed), (network, training_set) in product(places, pairs):
+        plain, inputs = network.on_inputs(experiment.inputs)
         spec = TrainingSpec(
             everyone.of(fold.train, experiment.trials.training),
             everyone.of(fold.validation, experiment.trials.training),
             source,
             training_set,
-            network.plain,
+            plain,
             overlay(experiment.training, network.training),
             network.search,
-            overlay(experiment.inputs, network.inputs),
+            inputs,
             outputs,
             experiment.preprocessing,
             experiment.screen_outliers,
@@ -140,6 +171,9 @@ def plan_jobs(
         jobs.append(job)
         if number is not None and training_set.name == swept:
             jobs += _sweeps(experiment, job)
+        if number is not None:
+            jobs += _with_fewer_people(people or (), job, recorded)
+            jobs += [_with_sensors(job, roles) for roles in experiment.sensor_choices(inputs)]
     return jobs
 
 
@@ -164,9 +198,32 @@ def _sweeps(experiment: Experiment, job: Job) -> Iterator[Job]:
             raise InputError(f"sweeps: only {len(archived)} people of the archives are usable, not {count}.")
         spec = replace(base, cohort=base.cohort.of(sorted([*own, *archived[:count]])))
         yield replace(job, spec=spec, sweep={"training_subjects": len(own) + count})
-    for roles in sweeps.sensors:
-        spec = replace(base, inputs=base.inputs.model_copy(update={"sensors": roles}))
-        yield replace(job, spec=spec, sweep={"sensors": roles})
+    yield from (_with_sensors(job, roles) for roles in sweeps.sensors)
+
+
+def _with_sensors(job: Job, roles: tuple[str, ...]) -> Job:
+    spec = replace(job.spec, inputs=job.spec.inputs.model_copy(update={"sensors": roles}))
+    return replace(job, spec=spec, sweep={"sensors": roles})
+
+
+def _with_fewer_people(counts: Sequence[int], job: Job, recorded: Sequence[str]) -> Iterator[Job]:
+    """Vary how many were `recorded`. Those who give only motion cost no sensors, and always stay."""
+    cohort = job.spec.cohort
+    if job.spec.as_it_is:
+        return
+    # Each fold and seed draws its own people, and a larger group holds the smaller ones.
+    rng = np.random.default_rng([job.spec.seed, job.fold or 0])
+    order = rng.permutation([name for name in cohort.folders if name in recorded]).tolist()
+    for count in sorted(set(counts)):
+        if count > len(order):
+            raise InputError(f"how_many_people: only {len(order)} training subjects are usable, not {count}.")
+        kept = cohort.of(name for name in cohort.folders if name not in order[count:])
+        yield replace(job, spec=replace(job.spec, cohort=kept), sweep={"training_subjects": count})
+
+
+def _doubling_up_to(most: int) -> tuple[int, ...]:
+    """Return 1, 2, 4, … and then `most`, without a power of two that is within a quarter of it."""
+    return (*(2**n for n in range(most.bit_length()) if 2**n < 0.75 * most), max(most, 1))
 
 
 def _with_ratio(training_set: TrainingSet, ratio: float) -> TrainingSet:

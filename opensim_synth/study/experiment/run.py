@@ -21,7 +21,7 @@ from opensim_synth.study.experiment import stages, testing
 from opensim_synth.study.experiment.feasibility import job_problems
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.optimal_control_sets import add_optimal_control, plan_optimal_control
-from opensim_synth.study.experiment.plan import Job, plan_jobs
+from opensim_synth.study.experiment.plan import Job, TrainingSpec, plan_jobs
 from opensim_synth.study.experiment.settings import Experiment, TrainingSet
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.prepared import Prepared
@@ -72,7 +72,7 @@ def plan_experiment(
     plan = folds(
         everyone.folders, experiment.split, np.random.default_rng(experiment.seeds[0]), testable=testable
     )
-    jobs = plan_jobs(experiment, everyone, plan, outputs, source)
+    jobs = plan_jobs(experiment, everyone, plan, outputs, source, testable)
     if problems := job_problems(jobs):
         raise InputError("\n".join(problems))
     solves = plan_optimal_control(jobs, prepared, settings=optimal_control, label_lowpass_hz=label_lowpass_hz)
@@ -81,7 +81,7 @@ def plan_experiment(
 
 def try_own_networks(plan: Plan, pool: CachedPool) -> None:
     """Train for one step those networks that only Keras can judge: from a user's file, or on cut strides."""
-    work: dict[object, tuple[str, object]] = {}
+    briefs: dict[object, TrainingSpec] = {}
     for job in plan.jobs:
         spec = job.spec
         if spec.network.model_file or spec.network.weights_file or spec.training.sequence_s:
@@ -91,23 +91,35 @@ def try_own_networks(plan: Plan, pool: CachedPool) -> None:
                 training=spec.training.model_copy(update={"steps": 1}),
                 search=None,
             )
-            unused = pool.cache.entry("search", "none.json")
-            work.setdefault((job.network, spec.inputs.sensors), (brief.key, (brief, unused)))
-    pool.require("train", stages.train, list(work.values()), "Trying networks")
+            briefs.setdefault((job.network, spec.inputs.sensors), brief)
+    _train(list(briefs.values()), pool, "Trying networks")
+
+
+def _train(specs: Sequence[TrainingSpec], pool: CachedPool, label: str) -> list[Path]:
+    """Return the folder of each trained spec. Calibrators come first, as several networks may share one."""
+    shared = {spec.calibrator_key: spec for spec in specs if spec.inputs.calibrated and not spec.as_it_is}
+    found = pool.require("calibrator", stages.calibrate, list(shared.items()), "Learning mountings")
+    calibrators = dict(zip(shared, found, strict=True))
+    work = [
+        (name, (spec, pool.cache.entry("search", f"{name}.json"), calibrators.get(spec.calibrator_key)))
+        for spec in specs
+        for name in [spec.key]
+    ]
+    return pool.require("train", stages.train, work, label)
 
 
 def run_experiment(experiment: Experiment, prepared: Prepared, planning: Plan, pool: CachedPool) -> Outcome:
     """Train and test on the workers."""
     plan, jobs, solves, notes = planning
     planned = add_optimal_control(jobs, solves, prepared, pool)
-    log.info("%d subjects are prepared; %d estimators to train.", len(prepared.folders), len(planned))
+    specs = [job.spec for job in planned]
+    count = len({spec.key for spec in specs})
+    log.info("%d subjects are prepared; %d estimators to train.", len(prepared.folders), count)
 
-    specs = [(job.spec.key, job.spec) for job in planned]
-    work = [(name, (spec, pool.cache.entry("search", f"{name}.json"))) for name, spec in specs]
-    trained = list(zip(planned, pool.require("train", stages.train, work, "Training"), strict=True))
+    trained = list(zip(planned, _train(specs, pool, "Training"), strict=True))
     held_out = [(job, entry) for job, entry in trained if job.fold is not None]
     tests = [
-        (key(entry.name, job.test.identity, bool(job.sweep), saved), (entry, job, saved))
+        (key(entry.name, job.test.identity, job.spec.inputs, bool(job.sweep), saved), (entry, job, saved))
         for job, entry in held_out
         for saved in [_is_saved(job, experiment.seeds[0]) and (len(plan) == 1 or experiment.final_estimators)]
     ]

@@ -18,8 +18,8 @@ from opensim_synth.errors import suggest
 from opensim_synth.estimators.settings import Network, OneOrMore, Search, Training
 from opensim_synth.evaluate.results import MEAN_CURVE, NO_NETWORK
 from opensim_synth.evaluate.splits import Split
-from opensim_synth.inertial.legs import SEGMENTS
-from opensim_synth.settings import Settings, Switch
+from opensim_synth.inertial.legs import SEGMENTS, SUBSETS
+from opensim_synth.settings import Settings, Switch, overlay
 from opensim_synth.signals.series import SIDES, Side
 from opensim_synth.synthesis.recipes import Synthesis
 
@@ -41,13 +41,16 @@ class Inputs(Settings):
 
     sensors: OneOrMore[str] = Field(("pelvis", "thigh", "shank", "foot"), min_length=1)
     """`thigh` means the thigh of a stride's own leg, and `thigh_other` the opposite one."""
+    calibrated: bool = False
+    """Give a network of any kind what `fusion` gets, in place of raw strides: whole recordings in their
+    segments' axes, and the linked body's angles. It then takes any mounting, movement and set of sensors."""
     sides: OneOrMore[Side] = Field(SIDES, min_length=1)
     """The legs whose strides are used: `r`, `l` or both."""
     mirror: bool = True
     """Reflect left strides, so that one network serves both legs."""
     undo_lags: bool = True
     """Move each sensor's signals back by its mean lag in the training subjects. For whole strides, and for
-    `fusion`, whose fit starts from those lags."""
+    calibrated inputs, whose fit starts from those lags."""
     align: bool = False
     """Turn each person's sensors to their segments' axes, judged from their own walking."""
 
@@ -76,10 +79,23 @@ class StudyNetwork(Network):
 
     @property
     def plain(self) -> Network:
-        """The network alone."""
-        return Network(
-            **{name: getattr(self, name) for name in self.model_fields_set & {*Network.model_fields}}
-        )
+        """The network alone, as it is written."""
+        return Network(**self._given)
+
+    def is_calibrated(self, study: Inputs) -> bool:
+        """Say whether it takes calibrated inputs, given those of the study."""
+        return self.kind == "fusion" or overlay(study, self.inputs).calibrated
+
+    def on_inputs(self, study: Inputs) -> tuple[Network, Inputs]:
+        """Return the network alone, with the sizes that suit its inputs, and those inputs."""
+        calibrated = self.is_calibrated(study)
+        sizes = {"preset": "calibrated", "kind": self.kind} if calibrated and self.kind != "fusion" else {}
+        inputs = overlay(study, self.inputs).model_copy(update={"calibrated": calibrated})
+        return Network(**sizes | self._given), inputs
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.model_fields_set & {*Network.model_fields}}
 
 
 class TrainingSet(Settings):
@@ -164,7 +180,20 @@ class Experiment:
     trials: Trials
     seeds: tuple[int, ...]
     sweeps: Sweeps
+    how_many_people: bool | tuple[int, ...]
+    which_sensors: bool | tuple[tuple[str, ...], ...]
     screen_outliers: bool
     final_estimators: bool
     match_zeros: bool
     movements: dict[str, tuple[str, ...]]
+
+    def sensor_choices(self, inputs: Inputs) -> tuple[tuple[str, ...], ...]:
+        """Return those that `which_sensors` compares for a network with these inputs."""
+        if self.which_sensors is True:
+            return tuple(subset for subset in SUBSETS if set(subset) <= set(inputs.segments))
+        return self.which_sensors or ()
+
+    def all_sensors(self, network: StudyNetwork) -> list[tuple[str, ...]]:
+        """Return every choice of sensors that a network is given."""
+        inputs = overlay(self.inputs, network.inputs)
+        return [inputs.sensors, *self.sweeps.sensors, *self.sensor_choices(inputs)]

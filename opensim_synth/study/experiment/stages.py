@@ -12,6 +12,7 @@ from opensim_synth.dataset.recordings import share_mounting
 from opensim_synth.dataset.spans import find_spans
 from opensim_synth.dataset.store import load_strides
 from opensim_synth.dataset.strides import StrideSet, join_strides
+from opensim_synth.estimators.fusion.calibration import Calibrator
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
 from opensim_synth.estimators.fusion.inference.profile import fusion_profile
 from opensim_synth.estimators.loading import load_estimator
@@ -20,15 +21,28 @@ from opensim_synth.parallel.facts import write_facts
 from opensim_synth.study.experiment.inputs import usable_strides
 from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.testing import ESTIMATOR, PREDICTED, REFERENCE, subset_file
-from opensim_synth.study.experiment.training_clips import trained_fusion
+from opensim_synth.study.experiment.training_clips import trained_calibrator, trained_fusion
 from opensim_synth.study.preparation.cohort import Cohort
+from opensim_synth.study.preparation.stage_files import load_value, save_value
+
+_CALIBRATOR = "calibrator.h5"
 
 
-def train(work: tuple[TrainingSpec, Path], folder: Path) -> None:
-    """Write a spec's estimator. A search keeps its progress in the given file, and `fusion` beside it."""
-    spec, search_file = work
-    if spec.network.kind == "fusion":
-        fusion = trained_fusion(spec, search_file.with_suffix(""))
+def calibrate(spec: TrainingSpec, folder: Path) -> None:
+    """Write the networks that find the mounting, for a spec with calibrated inputs."""
+    found = trained_calibrator(spec)
+    save_value(folder / _CALIBRATOR, (tuple(found.facing), tuple(found.aligning), found.usual))
+
+
+def train(work: tuple[TrainingSpec, Path, Path | None], folder: Path) -> None:
+    """Write a spec's estimator, given the folder of any calibrator.
+
+    A search keeps its progress in the given file, and a network on calibrated inputs beside it.
+    """
+    spec, search_file, calibrated = work
+    if spec.inputs.calibrated:
+        calibrator = Calibrator(*load_value(calibrated / _CALIBRATOR)) if calibrated else None
+        fusion = trained_fusion(spec, calibrator, search_file.with_suffix(""))
         fusion.save(folder / ESTIMATOR)
         write_facts(folder, history=fusion.history, search=[], screened=[])
         return
@@ -79,7 +93,7 @@ def finish(work: tuple[Path, TrainingSpec, list[Path]], folder: Path) -> None:
     from opensim_synth.estimators.strides.inference.profile import add_profile
 
     trained, spec, tests = work
-    if spec.network.kind == "fusion":
+    if spec.inputs.calibrated:
 
         def joined(subset: tuple[str, ...], kind: str) -> StrideSet:
             return join_strides([load_strides(test / subset_file(subset, kind)) for test in tests])

@@ -1,4 +1,4 @@
-"""Putting a spec's `fusion` estimator and its training clips together, one subject at a time."""
+"""Putting an estimator on calibrated inputs and its training clips together, one subject at a time."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
 from opensim_synth.estimators.fusion.calibration import Calibrator
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.training.examples import ClipSource
 from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.zeros import training_subjects
 from opensim_synth.study.preparation.cohort import Cohort
@@ -44,24 +45,20 @@ def usual_lags(cohort: Cohort) -> Lags:
     )
 
 
-def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator:
-    """Train a spec's estimator or, for the set that holds nothing, return the one that it starts from."""
-    start = load_fusion(spec.network.start_from) if spec.network.start_from else None
-    if start and spec.as_it_is:
-        return replace(start, outputs=spec.outputs, history=[])
-    from opensim_synth.estimators.fusion.training.train import ClipSource, train_fusion
+def _expected_lags(spec: TrainingSpec) -> Lags:
+    return usual_lags(spec.cohort) if spec.inputs.undo_lags else Lags({}, (0, 0))
 
+
+def _clip_source(spec: TrainingSpec, lags: Lags) -> ClipSource:
     chosen, subjects, rng = (
         spec.training_set,
         training_subjects(spec.cohort, match_zeros=spec.match_zeros),
         np.random.default_rng([spec.seed, 1]),
     )
-    lags = usual_lags(spec.cohort) if spec.inputs.undo_lags else Lags({}, (0, 0))
     recorded: list[LegClips] = []
-    people, seen = [], {}
+    people = []
     for subject in subjects:
         people.append((subject.archive, bool(subject.worn)))
-        seen[subject.name] = list(subject.fingerprints)
         own = lags.by_sensor or {pose.name: pose.lag_s for pose in subject.sensors}
         clips = list(recorded_clips(subject, "measured", own)) if chosen.measured else []
         if chosen.simulated is True or (chosen.simulated and not subject.worn and not chosen.synthesis):
@@ -94,13 +91,41 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
             chosen.fine_tune and bool(recorded),
             synthesis.clips.posture_share,
         )
+    return source
+
+
+def trained_calibrator(spec: TrainingSpec) -> Calibrator:
+    """Train the networks that find the mounting."""
+    from opensim_synth.estimators.fusion.training.calibrating import train_calibrator
+
+    start = spec.network.start_from
+    return train_calibrator(
+        load_fusion(start).calibrator if start else Calibrator((), ()),
+        _clip_source(spec, _expected_lags(spec)),
+        units=spec.calibrator_units,
+        corrector_steps=spec.steps,
+        seed=spec.seed,
+    )
+
+
+def trained_fusion(
+    spec: TrainingSpec, calibrator: Calibrator | None, progress_folder: Path
+) -> FusionEstimator:
+    """Train a spec's estimator or, for the set that holds nothing, return the one that it starts from."""
+    start = load_fusion(spec.network.start_from) if spec.network.start_from else None
+    if start and spec.as_it_is:
+        return replace(start, outputs=spec.outputs, history=[])
+    from opensim_synth.estimators.fusion.training.train import train_fusion
+
+    assert calibrator
+    lags, seen = _expected_lags(spec), {each.name: list(each.fingerprints) for each in spec.cohort.lazily()}
     labels = (*ANGLES, *(name for name in KINETICS if name in spec.outputs), *PROGRESS)
     blank = start or FusionEstimator(
         spec.outputs,
         labels,
         np.zeros(0),
         np.zeros(0),
-        Calibrator((), ()),
+        calibrator,
         (),
         spec.preprocessing,
         spec.network,
@@ -110,6 +135,7 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
     blank = replace(
         blank,
         outputs=spec.outputs,
+        calibrator=calibrator,
         preprocessing=spec.preprocessing,
         network=blank.network.model_copy(
             update={"start_from": spec.network.start_from and Path(spec.network.start_from).name}
@@ -123,4 +149,6 @@ def trained_fusion(spec: TrainingSpec, progress_folder: Path) -> FusionEstimator
         profile={},
     )
     validation = [c for s in spec.validation.lazily() for c in recorded_clips(s, spec.source, lags.by_sensor)]
-    return train_fusion(blank, source, validation=validation, progress_folder=progress_folder)
+    return train_fusion(
+        blank, _clip_source(spec, lags), validation=validation, progress_folder=progress_folder
+    )

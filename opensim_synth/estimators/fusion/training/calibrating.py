@@ -10,7 +10,7 @@ from opensim_synth.estimators.fusion.calibration import SQUARE, Calibrator, angl
 from opensim_synth.estimators.fusion.inputs.housing import usual_mounting
 from opensim_synth.estimators.fusion.networks import Tensor, Weights, perceptron, zeroer
 from opensim_synth.estimators.fusion.parameters import FUSION
-from opensim_synth.estimators.fusion.training.examples import Mounted
+from opensim_synth.estimators.fusion.training.examples import ClipSource, Mounted
 from opensim_synth.estimators.fusion.training.fitting import build, fitter, laplace_loss, weights_of
 from opensim_synth.signals.series import Array
 
@@ -18,18 +18,19 @@ _JOINT_IMPORTANCE = np.tile(np.array([2, 1, 1], np.float32), 3)  # flexions matt
 
 
 def train_calibrator(
-    known: Calibrator,
-    mounted: Mounted,
-    odds: Array,
-    posture_share: float,
-    units: int,
-    corrector_steps: int,
-    rng: np.random.Generator,
+    known: Calibrator, source: ClipSource, *, units: int, corrector_steps: int, seed: int
 ) -> Calibrator:
-    """Train on legs by their `odds`, from the networks that are `known` already, or else with `units`.
+    """Train from the networks that are `known` already, or else new ones with `units`.
 
-    The greater the `posture_share`, the more often the alignment is learned from rare postures.
+    It takes longer the more steps the correctors take. The greater the source's `posture_share`, the more
+    often the alignment is learned from rare postures.
     """
+    rng = np.random.default_rng([seed, 0, 1])
+    legs = min(FUSION.legs_per_step * corrector_steps, FUSION.most_calibration_legs)
+    mounted = Mounted.of(source.draw(legs, rng), rng)
+    # Each recorded leg has just one mounting, which is soon learned by heart.
+    odds = source.odds(len(mounted), source.recorded_share / 2)
+    known = known if known.uses_landmarks else Calibrator(known.facing, ())
     steps = round(1000 * min((corrector_steps / FUSION.round_steps) ** 0.75, 8)) + 100
     usual = usual_mounting(mounted.mounting, (odds * mounted.usual)[:, None] * mounted.present)
     units = len(known.aligning[0]["first.bias"]) if known.aligning else units
@@ -44,7 +45,7 @@ def train_calibrator(
         fit(batches, learning_rates({"schedule": "cosine"}, count, rate))
         return weights_of(model)
 
-    flattened = odds * (1 + FUSION.rare_odds * posture_share * mounted.rarity())
+    flattened = odds * (1 + FUSION.rare_odds * source.posture_share * mounted.rarity())
     batches = mounted.batches(flattened, usual, FUSION.calibrator_batch, rng, facing=False)
     starts: Sequence[Weights | None] = known.aligning or [None for _ in range(FUSION.aligners)]
     aligning = [fitted(zeroer, batches, start) for start in starts]

@@ -1,6 +1,6 @@
 """Clips as the networks learn from them, each with a choice of sensors of its own."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from opensim_synth.dataset.clips import LegClips
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.dataset.whole_trials import FRAME_LABELS
+from opensim_synth.errors import InputError
 from opensim_synth.estimators.fusion.calibration import (
     ALIGNMENT_SCALE,
     angle_changes,
@@ -17,6 +18,7 @@ from opensim_synth.estimators.fusion.calibration import (
 from opensim_synth.estimators.fusion.inputs.anatomy import Anatomy, find_anatomy, joined_anatomy
 from opensim_synth.estimators.fusion.inputs.channels import (
     CHANNELS,
+    FRAMES_PER_STEP,
     channel_mask,
     leg_channels,
 )
@@ -29,11 +31,45 @@ from opensim_synth.inertial.orientation import track
 from opensim_synth.signals.rotations import rotation_vectors, rotations_of
 from opensim_synth.signals.series import Array
 
+CROP_STEPS = FUSION.crop_frames // FRAMES_PER_STEP
 _FLAGS = np.array([[segment in subset for segment in SEGMENTS] for subset in SUBSETS])
 # Thigh and shank, the leg without the pelvis, and the shank alone are what people wear most.
 _ODDS = np.array(
     [{("thigh", "shank"): 4, SEGMENTS[1:]: 2, ("shank",): 4, ("pelvis",): 0.5}.get(s, 1) for s in SUBSETS[1:]]
 )
+
+
+@dataclass(frozen=True)
+class ClipSource:
+    """What is trained on: `recorded` clips, and `synthetic(legs, rng)` for fresh ones, if any.
+
+    With both, the recorded ones make up `recorded_share` of each of the corrector's batches. With
+    `fine_tune` they make up all of its last batches. `posture_share` is that of the synthetic ones.
+    """
+
+    recorded: Sequence[LegClips]
+    synthetic: Callable[[int, np.random.Generator], Iterable[LegClips]] | None
+    recorded_share: float = 0.0
+    fine_tune: bool = False
+    posture_share: float = 0.0
+
+    def draw(self, legs: int, rng: np.random.Generator) -> Iterator[LegClips]:
+        """Yield synthetic clips in half precision, and then the recorded ones."""
+        if not (self.synthetic or self.recorded):
+            raise InputError("No trial has a second of motion and signals to train on. Choose other trials.")
+        for clips in self.synthetic(legs, rng) if self.synthetic else ():
+            yield clips._replace(
+                signals=clips.signals.astype(np.float16), labels=clips.labels.astype(np.float16)
+            )
+        yield from self.recorded
+
+    def odds(self, legs: int, share: float) -> Array:
+        """Return how often each of the `legs` of a draw is used, for this `share` of recorded ones."""
+        recorded = np.arange(legs) >= legs - len(self.recorded)
+        odds = np.where(
+            recorded, (share + 1e-9) / max(recorded.sum(), 1), (1 - share + 1e-9) / max((~recorded).sum(), 1)
+        )
+        return odds / odds.sum()
 
 
 def some_sensors(

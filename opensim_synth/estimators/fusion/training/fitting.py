@@ -11,9 +11,11 @@ from opensim_synth.estimators.backend import keras, layers, ops, tf
 from opensim_synth.estimators.descent import Descent
 from opensim_synth.estimators.fusion.networks import Tensor, Weights
 from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.runtime.fused_lstm import fused_lstms
 from opensim_synth.signals.series import Array
 
 _WORTH_COMPILING = 500  # steps
+_DENSE_KINDS = ("fusion", "mlp", "mixer")  # XLA slows convolutions and recurrent layers down
 
 
 def build(
@@ -63,27 +65,31 @@ def set_weights(model: keras.Model, weights: Weights) -> None:
 
 
 def fitter(
-    model: keras.Model, loss: Callable[..., Tensor], weight_decay: float, planned: int
+    model: keras.Model, loss: Callable[..., Tensor], weight_decay: float, planned: int, kind: str = "fusion"
 ) -> Callable[[Iterator[Sequence[Array]], Array], float]:
     """Return a function that takes a step at each of some learning rates, and returns the mean loss.
 
     `loss(outputs, *targets)` is a number; a batch is the input and then the targets. About `planned` steps
-    will be taken in all.
+    will be taken in all. Of a `custom` kind it is not known which layers are hidden ones, as Muon needs.
     """
-    descent, steps = Descent([model], weight_decay, beta_2=FUSION.beta_2, muon=True), itertools.count(1)
+    descent = Descent([model], weight_decay, beta_2=FUSION.beta_2, muon=kind != "custom")
+    steps = itertools.count(1)
+    compiled = sys.platform != "win32" and planned >= _WORTH_COMPILING and kind in _DENSE_KINDS
 
     # XLA takes a third off the time, once it has compiled. Like Keras, we do without it on Windows.
-    @tf.function(autograph=False, jit_compile=sys.platform != "win32" and planned >= _WORTH_COMPILING)
+    @tf.function(autograph=False, jit_compile=compiled)
     def update(schedule: Tensor, inputs: Tensor, *targets: Tensor) -> Tensor:
         with tf.GradientTape() as tape:
-            found = loss(model(inputs), *targets)
-        gradients = tf.clip_by_global_norm(tape.gradient(found, descent.weights), FUSION.most_gradient)[0]
+            found = loss(model(inputs, training=True), *targets)
+            objective = found + sum(model.losses)
+        gradients = tf.clip_by_global_norm(tape.gradient(objective, descent.weights), FUSION.most_gradient)[0]
         descent.apply(gradients, schedule[0], schedule[1])
         return found
 
     def fit(batches: Iterator[Sequence[Array]], rates: Array) -> float:
         work = zip(rates, batches, strict=False)
-        total = sum(float(update(np.array([rate, next(steps)], np.float32), *batch)) for rate, batch in work)
+        with fused_lstms([model]):
+            total = sum(float(update(np.array([rate, next(steps)], np.float32), *b)) for rate, b in work)
         return total / max(len(rates), 1)
 
     return fit

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from opensim_synth.errors import InputError
+from opensim_synth.estimators.runtime.ensembles import Ensemble, numpy_networks
+from opensim_synth.estimators.runtime.numpy_layers import halved_gates, lstm_step
+from opensim_synth.estimators.runtime.numpy_network import NumpyNetwork, Step
 from opensim_synth.estimators.strides.estimator import Estimator
-from opensim_synth.estimators.strides.runtime.ensembles import Ensemble, numpy_networks
-from opensim_synth.estimators.strides.runtime.numpy_layers import halved_gates, lstm_step
-from opensim_synth.estimators.strides.runtime.numpy_network import NumpyNetwork, Step
 
 Tensor = Any
 _NOT_CAUSAL = "cannot be run frame by frame. Train a causal lstm or conv1d."

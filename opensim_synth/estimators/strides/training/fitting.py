@@ -10,8 +10,8 @@ import numpy as np
 
 from opensim_synth.estimators.backend import keras, tf
 from opensim_synth.estimators.descent import Descent
+from opensim_synth.estimators.runtime.fused_lstm import fused_lstms
 from opensim_synth.estimators.strides.estimator import Estimator
-from opensim_synth.estimators.strides.runtime.fused_lstm import fused_lstms
 from opensim_synth.estimators.strides.training.batches import Examples
 from opensim_synth.signals.series import Array
 

@@ -17,7 +17,6 @@ from opensim_synth.estimators.descent import DivergenceError, learning_rates, ph
 from opensim_synth.estimators.settings import Network, Training
 from opensim_synth.estimators.strides.encoding import fit_encoding
 from opensim_synth.estimators.strides.estimator import Estimator
-from opensim_synth.estimators.strides.networks.kinds import build_models, timing_of
 from opensim_synth.estimators.strides.parts import plan_parts
 from opensim_synth.estimators.strides.refinement import blend_weight, pseudo_calibrate, refinement_changes
 from opensim_synth.estimators.strides.training.batches import (
@@ -27,6 +26,7 @@ from opensim_synth.estimators.strides.training.batches import (
     arrange,
     arranged_sets,
 )
+from opensim_synth.estimators.strides.training.building import build_models, timing_of
 from opensim_synth.estimators.strides.training.fitting import Fitting
 from opensim_synth.estimators.unused_keys import stated, unused_keys, warn_of_unused
 from opensim_synth.progress import progress

@@ -2,8 +2,8 @@
 
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, layers, ops
-from opensim_synth.estimators.strides.networks.shape import Shape, Tensor, cycle_head, dropped, output_layer
-from opensim_synth.estimators.strides.runtime.model_files import read_model
+from opensim_synth.estimators.networks.shape import Shape, Tensor, cycle_head, dropped, output_layer
+from opensim_synth.estimators.runtime.model_files import read_model
 
 _BASE_NAME = "convolutions"
 
@@ -15,7 +15,7 @@ def mixer(signals: Tensor, shape: Shape) -> Tensor:
     Each block starts as the identity, which keeps it from adding more than the data asks for.
     It is from none of the five papers.
     """
-    width, points = shape.units[0], shape.timing.points
+    width, points = shape.units[0], shape.points
     hidden = layers.Dense(width)(signals)
     for units in shape.units:
         along_time = layers.EinsumDense(
@@ -43,7 +43,7 @@ def cnn2d(signals: Tensor, shape: Shape) -> Tensor:
     Departures: pooling keeps an odd last row or column, so that any number of channels works; the preset's
     7,000 updates are the paper's 1,000 epochs of its measured set, whatever the size of the training set.
     """
-    hidden = layers.Reshape((shape.timing.points, shape.channels, 1))(signals)
+    hidden = layers.Reshape((shape.points, shape.channels, 1))(signals)
     for filters in shape.network.filters:
         hidden = layers.Conv2D(filters, (shape.network.kernel, 3), padding="same", activation="relu")(hidden)
         hidden = layers.MaxPooling2D(2, padding="same")(hidden)
@@ -63,11 +63,11 @@ def image_cnn(signals: Tensor, shape: Shape) -> Tensor:
     places = {column: place for place, column in enumerate(shape.columns)}
     pixels = [places.get(3 * vector + axis, shape.channels) for vector in vectors for axis in range(3)]
     image = ops.take(ops.pad(signals, [[0, 0], [0, 0], [0, 1]]), pixels, axis=2)  # unused axes are zero
-    image = layers.Reshape((shape.timing.points, len(vectors), 3))(image)
+    image = layers.Reshape((shape.points, len(vectors), 3))(image)
     base = _frozen_base(shape) if shape.network.weights_file else _caffenet(shape)
     size = [length or shape.network.image_size for length in base.input_shape[1:3]]
     features = layers.Flatten()(base(layers.Resizing(*size)(image)))
-    if shape.timing.duration:
+    if shape.duration:
         features = layers.Concatenate()([features, signals[:, 0, -1:]])
     return cycle_head(features, shape)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, quiet_masks
-from opensim_synth.estimators.strides.runtime.keras_archive import KerasArchive, named_objects, read_archive
+from opensim_synth.estimators.runtime.keras_archive import KerasArchive, named_objects, read_archive
 
 # Layers that only compute. Those that hold code or read files, and any that a later Keras adds, are absent.
 _LAYERS = re.compile(

@@ -1,7 +1,7 @@
 """Networks for sequences of any length. Padding, which is all zeros, never affects an estimate."""
 
 from opensim_synth.estimators.backend import layers, ops
-from opensim_synth.estimators.strides.networks.shape import Shape, Tensor, dropped, output_layer
+from opensim_synth.estimators.networks.shape import Shape, Tensor, dropped, output_layer
 
 
 def bilstm(signals: Tensor, shape: Shape) -> Tensor:

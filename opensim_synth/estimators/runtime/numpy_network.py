@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from opensim_synth.estimators.strides.runtime.keras_archive import MODELS, Weights, named_objects
-from opensim_synth.estimators.strides.runtime.numpy_layers import KINDS, Config, covers
+from opensim_synth.estimators.runtime.keras_archive import MODELS, Weights, named_objects
+from opensim_synth.estimators.runtime.numpy_layers import KINDS, Config, covers
 from opensim_synth.signals.series import Array
 
 _TRIAL_POINTS, _LARGEST_TRIAL = 8, 10_000_000

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from opensim_synth.estimators.strides.runtime.keras_archive import MODELS, KerasArchive, Weights
-from opensim_synth.estimators.strides.runtime.numpy_network import NumpyNetwork, numpy_network
+from opensim_synth.estimators.runtime.keras_archive import MODELS, KerasArchive, Weights
+from opensim_synth.estimators.runtime.numpy_network import NumpyNetwork, numpy_network
 from opensim_synth.signals.series import Array
 
 Ensemble = Sequence[Any]  # of keras.Model
@@ -32,7 +32,7 @@ class StoredEnsemble(Ensemble):
 
     @cached_property
     def _models(self) -> tuple[Any, ...]:
-        from opensim_synth.estimators.strides.runtime.model_files import build_model
+        from opensim_synth.estimators.runtime.model_files import build_model
 
         return tuple(map(build_model, self.archives))
 
@@ -55,7 +55,7 @@ def mean_answer(ensemble: Ensemble, inputs: Array) -> Array:
     """Return the mean of the members' outputs for a batch."""
     if networks := numpy_networks(ensemble):
         return np.mean([network(inputs) for network in networks], axis=0)
-    from opensim_synth.estimators.strides.runtime.fused_lstm import fused_lstms
+    from opensim_synth.estimators.runtime.fused_lstm import fused_lstms
 
     with fused_lstms(ensemble):
         return np.mean([model(inputs, training=False) for model in ensemble], axis=0)

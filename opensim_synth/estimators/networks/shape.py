@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 from opensim_synth.estimators.backend import keras, layers
 from opensim_synth.estimators.settings import Network
-from opensim_synth.estimators.strides.encoding import Timing
 
 Tensor: TypeAlias = keras.KerasTensor
 
@@ -15,20 +14,18 @@ Tensor: TypeAlias = keras.KerasTensor
 class Shape:
     """The settings and sizes of one network, from (points, channels) to (points, outputs).
 
-    The input channels are `columns` of the flattened (roles × 6), then those that `timing` adds.
+    Without `points` it takes sequences of any length. The first channels are `columns` of some vectors laid
+    end to end, and with `duration` the last is a stride's.
     """
 
     network: Network
-    timing: Timing
+    points: int | None
+    channels: int
     columns: tuple[int, ...]
     outputs: int
     units: tuple[int, ...]
-    causal: bool
-
-    @property
-    def channels(self) -> int:
-        """The number of input channels."""
-        return len(self.timing.channels(self.columns))
+    duration: bool = False
+    causal: bool = False
 
 
 def dropped(values: Tensor, shape: Shape) -> Tensor:
@@ -40,12 +37,13 @@ def output_layer(values: Tensor, shape: Shape, *sizes: int) -> Tensor:
     """Map features linearly to `sizes` values, which start near zero."""
     penalty = keras.regularizers.L2(shape.network.l2) if shape.network.l2 else None
     small = keras.initializers.RandomNormal(stddev=0.02)
-    return layers.Dense(math.prod(sizes), kernel_initializer=small, kernel_regularizer=penalty)(values)
+    layer = layers.Dense(math.prod(sizes), kernel_initializer=small, kernel_regularizer=penalty, name="out")
+    return layer(values)
 
 
 def cycle_head(features: Tensor, shape: Shape) -> Tensor:
     """Flatten the features of a whole stride, and estimate all its time points through dense layers."""
-    sizes = (shape.timing.points or 0, shape.outputs)
+    sizes = (shape.points or 0, shape.outputs)
     hidden = layers.Flatten()(features)
     for units in shape.units:
         hidden = dropped(layers.Dense(units, activation="relu")(hidden), shape)

@@ -1,19 +1,16 @@
 """The one interface to every kind of network: a Keras model from (points, channels) to (points, outputs)."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from opensim_synth.dataset.preprocessing import Preprocessing
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.backend import keras, quiet_masks
+from opensim_synth.estimators.networks import cycle, sequence
+from opensim_synth.estimators.networks.shape import Shape, Tensor
+from opensim_synth.estimators.runtime.model_files import read_model
 from opensim_synth.estimators.settings import SEQUENCE_KINDS, Network
-from opensim_synth.estimators.strides.encoding import Timing
-from opensim_synth.estimators.strides.networks import cycle, sequence
-from opensim_synth.estimators.strides.networks.shape import Shape, Tensor
-from opensim_synth.estimators.strides.parts import Part, joint_of, uses_strapdown
-from opensim_synth.estimators.strides.runtime.model_files import read_model
 
 KINDS: dict[str, Callable[[Tensor, Shape], Tensor]] = {
     "mixer": cycle.mixer,
@@ -26,41 +23,27 @@ KINDS: dict[str, Callable[[Tensor, Shape], Tensor]] = {
 }
 
 
-def timing_of(network: Network, roles: Sequence[str], preprocessing: Preprocessing) -> Timing:
-    """Return the time points that a network works on. Your own model decides by its input shape."""
-    points = network.points if network.cycles or network.kind not in SEQUENCE_KINDS else None
+def points_of(network: Network) -> int | None:
+    """Return how many time points a network takes, or None for any. Your own model's input decides."""
     if network.model_file:
-        points = _own_model(network).inputs[0].shape[1] or (network.points if network.cycles else None)
-    frame_step = 1 if preprocessing.causal else network.frame_step
-    strapdown_roles = len(roles) * uses_strapdown(network, roles, preprocessing)
-    return Timing(points, frame_step, network.duration and points is not None, strapdown_roles)
+        return _own_model(network).inputs[0].shape[1] or (network.points if network.cycles else None)
+    return network.points if network.cycles or network.kind not in SEQUENCE_KINDS else None
 
 
-def build_models(
-    network: Network, part: Part, timing: Timing, *, causal: bool, rng: np.random.Generator
-) -> list[keras.Model]:
-    """Build the untrained members of one part's ensemble. The generator fixes their weights and dropout."""
-    units = {str(joint): sizes for joint, sizes in network.joint_units.items()}
-    shape = Shape(
-        network,
-        timing,
-        part.columns,
-        len(part.targets),
-        units.get(joint_of(part.name), network.units),
-        causal,
-    )
+def build_ensemble(shape: Shape, rng: np.random.Generator) -> list[keras.Model]:
+    """Build the untrained members of an ensemble. The generator fixes their weights and dropout."""
     state = random.getstate()  # Keras draws its layers' seeds from the random module
     random.seed(int(rng.integers(2**63)))
     try:
         with quiet_masks():
-            return [_build(shape, member) for member in range(network.ensemble)]
+            return [_build(shape, member) for member in range(shape.network.ensemble)]
     finally:
         random.setstate(state)
 
 
 def _build(shape: Shape, member: int) -> keras.Model:
     if not shape.network.model_file:
-        signals = keras.Input((shape.timing.points, shape.channels))
+        signals = keras.Input((shape.points, shape.channels))
         return keras.Model(signals, KINDS[shape.network.kind](signals, shape))
     model = _own_model(shape.network)
     given = model.inputs[0].shape[1:], model.outputs[0].shape[1:]
