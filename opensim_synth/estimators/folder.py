@@ -12,8 +12,8 @@ from opensim_synth.resources import model_file
 from opensim_synth.storage import PathLike, atomic_path, check_version
 
 # Version 2 added the `fusion` estimator, 3 its linked body and 4 its landmarks, so that releases which know
-# no `features_version` refuse it. Version 5 added the other kinds of network on calibrated inputs. Each
-# estimator is written in the oldest version that holds it.
+# no `features_version` refuse it. Version 5 added the ordinary walk, and the other kinds of network on
+# calibrated inputs. Each estimator is written in the oldest version that holds it.
 FORMAT_VERSION = 5
 DESCRIPTION, GENERAL = "estimator.json", "general"
 _FORMAT = "opensim_synth estimator"

@@ -92,6 +92,9 @@ class Study(Settings):
     match_zeros: bool = True
     """Move the angles of each archive that gives motion only, so that its mean walking is the study's own.
     Switch it off if either is of patients."""
+    ordinary_share: float = Field(0.8, ge=0, lt=1)
+    """On calibrated inputs, the share of those whom the estimator will meet that walk as the training
+    subjects do. Small departures are then partly taken for sensors that sit askew. Give 0 for a clinic."""
     screen_outliers: bool = False
     """Leave outlying measured and simulated strides out of training (Mundt 2021), and report them."""
     statistics_unit: Literal["subject", "stride"] = "subject"

@@ -1,7 +1,7 @@
 """A trained estimator on calibrated inputs: `fusion`, or any other kind of network. It runs without Keras."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.errors import InputError
 from opensim_synth.estimators.folder import features_version, is_calibrated, reading, writing
-from opensim_synth.estimators.fusion.calibration import Calibrator
+from opensim_synth.estimators.fusion.calibration import Calibrator, Mounting
 from opensim_synth.estimators.fusion.correctors import Correctors, corrections, read_models, save_models
 from opensim_synth.estimators.fusion.inputs import version_1
 from opensim_synth.estimators.fusion.inputs.channels import (
@@ -26,10 +26,12 @@ from opensim_synth.estimators.fusion.inputs.channels import (
     leg_channels,
 )
 from opensim_synth.estimators.fusion.inputs.features import placed
-from opensim_synth.estimators.fusion.inputs.windows import gather_evidence, over_windows
+from opensim_synth.estimators.fusion.inputs.windows import Evidence, gather_evidence, over_windows
 from opensim_synth.estimators.fusion.networks import FRAMES_PER_STEP, as_steps
-from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.fusion.ordinary import OrdinaryWalk, is_walking, traits
+from opensim_synth.estimators.fusion.parameters import FUSION, ORDINARY
 from opensim_synth.estimators.settings import Network, Training
+from opensim_synth.gait.steps import foot_events
 from opensim_synth.inertial.body.legs import FittedLeg, fit_legs
 from opensim_synth.inertial.legs import AT_REST, in_segment_axes, leg_sensors
 from opensim_synth.inertial.orientation import RATE_HZ, Tracks, slow_part, track
@@ -41,7 +43,7 @@ from opensim_synth.storage import PathLike
 
 _CALIBRATING = {"facing": "facing", "leaning": "aligning"}  # by their names in the file
 FEATURES_VERSION = 3  # of all in `inputs`, and of the physics below it
-_WEIGHTS, _WITH_KERAS_FILES = "weights.npz", 5  # the format's version
+_WEIGHTS = "weights.npz"
 _SETTINGS: dict[str, type[Settings]] = {
     "preprocessing": Preprocessing,
     "network": Network,
@@ -80,7 +82,8 @@ class FusionEstimator:
 
     The networks learn `labels`, which are the `outputs` and more, as (label − `centre`) / `scale`. `lags_s`
     are those of the training subjects' sensors, from which the fit starts, and `rates_hz` the least and
-    most of their rates. `trained_on` holds the fingerprints of each training subject.
+    most of their rates. `trained_on` holds the fingerprints of each training subject, and `ordinary` how
+    they walk.
     """
 
     outputs: tuple[str, ...]
@@ -99,6 +102,32 @@ class FusionEstimator:
     history: list[dict[str, Any]] = field(default_factory=list)
     profile: dict[str, Any] = field(default_factory=dict)
     features_version: int = FEATURES_VERSION
+    ordinary: OrdinaryWalk | None = None
+
+    def mounting(self, evidence: Evidence) -> Mounting:
+        """Return a leg's: the calibrator's, weighed against the `ordinary` walk if it is known and walked."""
+        mounting, present = self.calibrator.mounting(evidence), evidence.present.max(axis=0)
+        joined = placed(present)[1:] & placed(present)[:-1]
+        if not (self.ordinary and joined.any()):
+            return mounting
+        strides = list(self._strides(evidence, present, mounting.rotations))
+        durations_s = np.array([len(stride) for stride in strides]) / RATE_HZ
+        if not (walked := is_walking(durations_s)).any():
+            return mounting
+        found = np.array([traits(stride) for stride in strides])
+        return self.ordinary.weighed(mounting, found[walked], durations_s[walked], joined)
+
+    def _strides(self, evidence: Evidence, present: Array, rotations: Array) -> Iterator[Array]:
+        """Yield the angles of the strides in a few of the windows that have all the sensors `present`."""
+        whole = np.flatnonzero((evidence.present == present).all(axis=1))
+        for row in whole[:: max(-(-len(whole) // ORDINARY.windows), 1)]:
+            signals, rate_hz, _ = evidence.windows[row]
+            leg = fit_legs(in_segment_axes(signals, rotations)[None], present[None], rate_hz)
+            values = self.correct(leg, rate_hz)[0]
+            strikes = foot_events(
+                np.arange(len(values)) / RATE_HZ, values[:, self.labels.index("contact")], 1
+            )
+            yield from np.split(values[:, : len(ANGLES)], np.rint(strikes * RATE_HZ).astype(int))[1:-1]
 
     def estimate_leg(self, imu: ImuSignals, side: Side) -> LegEstimate:
         """Estimate a leg from whichever of its sensors a recording has, and check and mark nothing."""
@@ -106,7 +135,7 @@ class FusionEstimator:
         found = np.full((len(time[::2]), self.columns), np.nan, np.float32)
         zeros = np.zeros(len(ANGLES))
         if evidence := gather_evidence(signals, imu.rate_hz):
-            mounting, rate_hz = self.calibrator.mounting(evidence), imu.rate_hz
+            mounting, rate_hz = self.mounting(evidence), imu.rate_hz
             lags_s = np.array([self.lags_s.get(name, 0.0) for name in leg_sensors(side)])
 
             def fitted(pieces: Array, present: Array) -> Array:
@@ -213,6 +242,7 @@ class FusionEstimator:
             "centre": self.centre.tolist(),
             "usual_mounting": self.calibrator.usual.tolist(),
             "scale": self.scale.tolist(),
+            "ordinary": self.ordinary and self.ordinary.to_json(),
             **{name: getattr(self, name).model_dump(mode="json") for name in _SETTINGS},
             "network": self.network.without_folders().model_dump(mode="json"),
             **{name: getattr(self, name) for name in _PLAIN},
@@ -226,7 +256,7 @@ class FusionEstimator:
             for member, weights in enumerate(members)
             for name, values in weights.items()
         }
-        version = _WITH_KERAS_FILES if in_keras else 1 + self.features_version
+        version = 5 if in_keras or self.ordinary else 1 + self.features_version
         with writing(folder, description, version=version, features_version=self.features_version) as scratch:
             np.savez_compressed(scratch / _WEIGHTS, **arrays)
             if in_keras:
@@ -258,6 +288,7 @@ def read_fusion(stored: dict[str, Any], folder: Path) -> FusionEstimator:
     ensembles = {name: list(members.values()) for name, members in found.items()}
     estimator = FusionEstimator(
         features_version=version,
+        ordinary=OrdinaryWalk.from_json(stored["ordinary"]) if stored.get("ordinary") else None,
         centre=np.array(stored["centre"], float),
         scale=np.array(stored["scale"], float),
         correcting=ensembles.pop("correcting"),

@@ -132,4 +132,30 @@ class FusionParameters:
     """Gradients are clipped to this norm, against the odd wild clip."""
 
 
-FUSION = FusionParameters()
+@dataclass(frozen=True)
+class OrdinaryParameters:
+    """Of `ordinary.py`. A trait is an angle's mean over a stride, or the logarithm of a flexion's swing."""
+
+    stride_s: tuple[float, float] = (0.8, 2.2)
+    """Shorter strides are running, and longer ones hold a halt."""
+    fewest_strides: int = 8
+    """With fewer, the training subjects' ordinary walk is not known."""
+    mean_sd_deg: float = 2.5
+    """How healthy legs' mean angles differ, as Geneva's labels do,"""
+    swing_sd: float = 0.12
+    """and their swing."""
+    prior_legs: int = 6
+    """Those two count as so many legs beside the training subjects', who may be too few to tell."""
+    least_pace_sd_hz: float = 0.03
+    """Where the strides a second vary less, how the traits follow the pace is mostly left out."""
+    unusual_mean_deg: float = 10.0
+    """SD of what a disorder adds to a mean angle, as in the deviations that are synthesised,"""
+    unusual_swing: float = 0.45
+    """and to a swing."""
+    odd_trait_share: float = 0.15
+    """Share of the traits that are unusual where any may be: a disorder shows in about two of twelve."""
+    windows: int = 4
+    """Windows that the strides are taken from. They share the mounting's error, so more add little."""
+
+
+FUSION, ORDINARY = FusionParameters(), OrdinaryParameters()

@@ -43,6 +43,7 @@ class TrainingSpec:
     screen_outliers: bool
     seed: int
     match_zeros: bool = True
+    ordinary_share: float = 0.0
     control: dict[str, list[Path]] = field(default_factory=dict)
 
     @property
@@ -68,7 +69,8 @@ class TrainingSpec:
     @property
     def calibrator_key(self) -> str:
         """That of its calibrator, which networks that train equally long on one set share."""
-        return key(self._identity | {"network": self.calibrator_units, "training": self.steps})
+        own = {"network": self.calibrator_units, "training": self.steps, "ordinary_share": None}
+        return key(self._identity | own)
 
     @property
     def _identity(self) -> dict[str, Any]:
@@ -164,6 +166,7 @@ def plan_jobs(
             experiment.screen_outliers,
             seed,
             experiment.match_zeros,
+            experiment.ordinary_share,
         )
         job = Job(spec, network.label, number, everyone.of(fold.test, experiment.trials.test))
         if spec.as_it_is and number is None:

@@ -185,6 +185,7 @@ class Experiment:
     screen_outliers: bool
     final_estimators: bool
     match_zeros: bool
+    ordinary_share: float
     movements: dict[str, tuple[str, ...]]
 
     def sensor_choices(self, inputs: Inputs) -> tuple[tuple[str, ...], ...]:

@@ -13,6 +13,7 @@ from opensim_synth.dataset.variables import ANGLES, KINETICS
 from opensim_synth.dataset.whole_trials import PROGRESS
 from opensim_synth.estimators.fusion.calibration import Calibrator
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, load_fusion
+from opensim_synth.estimators.fusion.ordinary import OrdinaryWalk
 from opensim_synth.estimators.fusion.training.examples import ClipSource
 from opensim_synth.study.experiment.plan import TrainingSpec
 from opensim_synth.study.experiment.zeros import training_subjects
@@ -94,6 +95,14 @@ def _clip_source(spec: TrainingSpec, lags: Lags) -> ClipSource:
     return source
 
 
+def _ordinary_walk(spec: TrainingSpec) -> OrdinaryWalk | None:
+    """Return that of the study's own people. An archive's markers have zeros of their own."""
+    own = [name for name in spec.cohort.folders if name not in spec.cohort.motion_only]
+    if not (own and spec.ordinary_share and spec.preprocessing.segmentation == "stride"):
+        return None
+    return OrdinaryWalk.of(spec.cohort.of(own).strides("simulated"), spec.ordinary_share)
+
+
 def trained_calibrator(spec: TrainingSpec) -> Calibrator:
     """Train the networks that find the mounting."""
     from opensim_synth.estimators.fusion.training.calibrating import train_calibrator
@@ -147,6 +156,7 @@ def trained_fusion(
         trained_on={f"earlier/{name}": prints for name, prints in blank.trained_on.items()} | seen,
         history=[],
         profile={},
+        ordinary=_ordinary_walk(spec),
     )
     validation = [c for s in spec.validation.lazily() for c in recorded_clips(s, spec.source, lags.by_sensor)]
     return train_fusion(

@@ -122,4 +122,4 @@ def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ..
 def _mounted(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Given) -> Mounted:
     evidence = {side: gather_evidence(found.even.leg(side), found.even.rate_hz) for side in sides}
     slipped = {name for fault in found.faults if fault.kind == "slipped" for name in fault.sensors}
-    return find_mounting(estimator.calibrator, evidence, found.even.names, given, slipped)
+    return find_mounting(estimator, evidence, found.even.names, given, slipped)

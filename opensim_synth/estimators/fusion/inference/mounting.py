@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opensim_synth.estimators.fusion.calibration import Calibrator, Mounting
+from opensim_synth.estimators.fusion.calibration import Mounting
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.fusion.inputs.features import placed
 from opensim_synth.estimators.fusion.inputs.windows import Evidence
 from opensim_synth.estimators.fusion.parameters import FUSION
@@ -38,7 +39,7 @@ class Mounted(NamedTuple):
 
 
 def find_mounting(
-    calibrator: Calibrator,
+    estimator: FusionEstimator,
     evidence: Mapping[Side, Evidence | None],
     names: Sequence[str],
     given: Given,
@@ -48,6 +49,7 @@ def find_mounting(
 
     A pose says nothing of those that `slipped`.
     """
+    calibrator = estimator.calibrator
     refused: dict[Side, Status] = {}
     faults: list[Fault] = []
     legs: dict[Side, tuple[Mounting, Array]] = {}
@@ -59,7 +61,7 @@ def find_mounting(
             refused[side] = Status.NO_SIGNAL
             continue
         own, present = np.array(leg_sensors(side)), each.present.max(axis=0)
-        legs[side], told = (calibrator.mounting(each), present), np.isin(own, list(given.mounting))
+        legs[side], told = (estimator.mounting(each), present), np.isin(own, list(given.mounting))
         unsure = _unsettled(legs[side][0], each.activity.max(axis=0), present)
         idle |= {*own[_turning(each) < FUSION.least_turning].tolist()}
         if calibrator.uses_landmarks and present[THIGH] and _thigh_rests(each):

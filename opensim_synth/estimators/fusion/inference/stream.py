@@ -233,7 +233,7 @@ class _Leg:
         if calibrator.uses_landmarks:  # the fit of the new window, which is kept
             calibrator.landmarks(evidence, calibrator.faced(evidence)[0])
             yield
-        mounted = find_mounting(calibrator, {self._side: evidence}, names, self.given, set())
+        mounted = find_mounting(self._estimator, {self._side: evidence}, names, self.given, set())
         if mounted.refused:
             return
         self._rotations = mirror_mounting(mounted.rotations, self._side)
