@@ -15,3 +15,5 @@ training_sets: [measured, combined]  # add `synthetic` for a third
 networks: [fusion]
 movements: {slow: "Slow*", comfortable: "Gait*", fast: "Fast*"}
 split: {leave_one_out: true}
+which_sensors: true
+# how_many_people: true  # trains every set again, on fewer people

@@ -28,8 +28,14 @@ _MUNDT_2021 = {**_PUBLISHED, "steps": 20_000, "learning_rate": 3e-4, "loss": "ma
 _CAFFENET = {**_CYCLE_101, "image_size": 224, "filters": (96, 256, 384, 384, 256), "dropout": 0.4}
 _RAPP = {"split": "joint", "adjacent": True, "orientations": True, "refine": True, "frame_step": 1}
 _RAPP_TRAINING = {**_PUBLISHED, "steps": 5000, "learning_rate": 0.002, "sequence_s": (1.0, 2.0)}
-_CORRECTING = {"steps": 2200, "batch_size": (24,), "learning_rate": 0.012}
-_FUSION = Preset({"units": (64,) * 5, "ensemble": 2}, _CORRECTING)
+_CORRECTING = {"steps": 2200, "batch_size": (24,)}
+_FUSION = Preset({"units": (64,) * 5, "ensemble": 2}, {**_CORRECTING, "learning_rate": 0.012})
+
+
+def _correcting(learning_rate: float = 0.004, **sizes: Any) -> Preset:
+    """All train as long as `fusion`, and so share its calibrator."""
+    return Preset({"dropout": 0.0, **sizes}, {**_CORRECTING, "learning_rate": learning_rate})
+
 
 # By preset, then by kind. A preset's first kind is the one meant when none is named.
 PRESETS: dict[str, dict[str, Preset]] = {
@@ -47,17 +53,15 @@ PRESETS: dict[str, dict[str, Preset]] = {
         "custom": Preset({"duration": False}, {"learning_rate": 0.001}),
     },
     "calibrated": {
-        "mixer": Preset({"units": (64, 64, 64), "points": 20, "dropout": 0.0}, _CORRECTING),
+        "mixer": _correcting(units=(64, 64, 64), points=20),
         "fusion": _FUSION,
-        "bilstm": Preset({"units": (64,), "dropout": 0.0}, _CORRECTING),
-        "lstm": Preset({"units": (64, 64), "dropout": 0.0}, _CORRECTING),
-        "conv1d": Preset({"filters": (64, 64, 64), "kernel": 5, "dropout": 0.0}, _CORRECTING),
-        "mlp": Preset({"units": (128, 128), "points": 4, "dropout": 0.0}, _CORRECTING),
-        "cnn2d": Preset({"filters": (4, 8), "units": (100,), "points": 10, "dropout": 0.0}, _CORRECTING),
-        "image_cnn": Preset(
-            {"filters": (16, 32, 32), "units": (128,), "points": 20, "dropout": 0.0}, _CORRECTING
-        ),
-        "custom": Preset({}, {**_CORRECTING, "learning_rate": 0.003}),
+        "bilstm": _correcting(0.008, units=(64,)),
+        "lstm": _correcting(0.008, units=(64, 64)),
+        "conv1d": _correcting(filters=(64, 64, 64), kernel=5),
+        "mlp": _correcting(units=(160, 160, 160), points=6),
+        "cnn2d": _correcting(filters=(4, 8), units=(100,), points=6),
+        "image_cnn": _correcting(filters=(16, 32, 32), units=(128,), points=20),
+        "custom": _correcting(),
     },
     "sharifi_renani": {
         "bilstm": Preset(

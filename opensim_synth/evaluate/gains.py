@@ -46,7 +46,7 @@ def overall_gains(comparison: Comparison, results: Results) -> list[Gain]:
 
     Without a measured set, the simulated one takes its place.
     """
-    gains = []
+    gains: list[Gain] = []
     for network in comparison.networks:
         sets = [name for owner, name in comparison.estimators if owner == network and name != AS_IT_IS]
         computed = set(sets) - {MEASURED} if results.computed_sets is None else set(results.computed_sets)

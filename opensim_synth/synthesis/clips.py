@@ -9,6 +9,7 @@ from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.dataset.whole_trials import frame_labels
 from opensim_synth.errors import InputError
+from opensim_synth.inertial.legs import FOOT
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import SIDES, Array
@@ -22,6 +23,7 @@ from opensim_synth.synthesis.motion.style import Habits, harmonics_of
 from opensim_synth.synthesis.motion.takes import LEAST_S, Replay, Take, takes_of, wander
 from opensim_synth.synthesis.sensors.donors import Worn
 from opensim_synth.synthesis.sensors.errors import with_errors
+from opensim_synth.synthesis.sensors.impacts import Impacts, with_impacts
 from opensim_synth.synthesis.sensors.placement import draw_mounts
 from opensim_synth.synthesis.sensors.soft_tissue import learned_residual, skin_signals
 
@@ -29,6 +31,9 @@ _CLIPS = 6  # of one take in a batch, each with two legs
 _FRAMES = (240, 320, 400, 500, 500)
 _AS_RECORDED_SHARE = 0.25
 _SIZE_SD, _CHILD_SHARE, _CHILD_HEIGHTS_M = 0.06, 0.2, (0.9, 1.55)
+# A sensor on a shoe comes to rest sooner than one on flesh: real ones are still while the foot stands.
+_IMPACTS = ((slice(FOOT), Impacts()), (slice(FOOT, None), Impacts(damping=0.35, impulse_s=0.009, rattle=7)))
+_RINGING_FROM_HZ = 60  # a slower sensor has filtered most of that away
 _REFLECT = np.array([1, 1, -1], np.float32)
 
 
@@ -154,6 +159,9 @@ class _Maker:
                 signals[leg] += np.isfinite(strides)[:, None] * learned_residual(
                     donor.residuals, np.nan_to_num(strides), rng, *gains
                 )
+        struck = some(len(own), self._settings.impact_share, rng) & (rate_hz > _RINGING_FROM_HZ)
+        for sensors, impacts in _IMPACTS if struck.any() else ():
+            signals[struck, sensors] = with_impacts(signals[struck, sensors], INPUT_RATE_HZ, rng, impacts)
         signals = (signals.reshape(len(own), 4, -1, 3) @ mounting.astype(np.float32)).reshape(signals.shape)
         signals = with_errors(signals, rate_hz, np.where(real, 0.3, 1), rng)
         return LegClips(signals, labels[:, ::2], mounting, np.ones((len(own), 4), bool), rate_hz, own)

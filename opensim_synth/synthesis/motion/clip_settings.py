@@ -23,5 +23,7 @@ class Clips(Settings):
     own_mounting_share: float = Field(0.65, ge=0, le=1)
     """Share of the recorded movements on which sensors sit, and are sampled, as the training subjects' were.
     On the others they are strapped anywhere round their segments, or turned at random."""
+    impact_share: float = Field(0.7, ge=0, le=1)
+    """Share of the legs whose sensors are struck and ring, as unfiltered real ones do."""
     style_deg: float = Field(2.0, ge=0, le=15)
     """SD of the ordinary differences between people that are added to each angle."""
