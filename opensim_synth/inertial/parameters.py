@@ -252,3 +252,32 @@ class ZeroParameters:
 
 
 ZEROS = ZeroParameters()
+
+
+@dataclass(frozen=True)
+class PedallingParameters:
+    """What tells a pedal's circle from any step."""
+
+    window_s: float = 2.4
+    """A whole turn of the crank at 25 a minute."""
+    jolt_s: float = 0.04
+    """SD of the smoothing that takes out the road, and leaves 120 turns a minute."""
+    least_roundness: float = 0.8
+    """Area swept, over that of a circle. An ellipse half as wide as it is high has this much."""
+    least_upright: float = 0.58
+    """Vertical part of the speed: 0.71 on a circle, and about 0.4 for a foot on stairs or in a run."""
+    radius_m: tuple[float, float] = (0.07, 0.3)
+    """Around the cranks of children's bicycles and of adults', which are 0.1 to 0.18 m long."""
+    least_m_s: float = 0.25
+    """A short crank at 25 turns a minute."""
+    least_rad_s: float = 0.15
+    """A sensor that turns less on average is at rest, and is not looked at."""
+    below_m: tuple[float, ...] = (0.0, 0.25)
+    """Where the ankle is sought below a sensor, which may sit anywhere on the foot or the shank."""
+    stepping_rad_s: float = 0.6
+    """Mean angular velocity of a shank or a foot in a slow walk."""
+    least_steps_s: float = 4.5
+    """So much of that shows a mounting: about four strides."""
+
+
+PEDALLING = PedallingParameters()

@@ -22,10 +22,13 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS, TORSO
 from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.movement.activities.phases import with_phases
 from opensim_synth.movement.lumbar import lumbar_angles
 from opensim_synth.movement.marks import flags_of
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
+from opensim_synth.movement.repetitions.table import repetition_table
 from opensim_synth.movement.stride_table import stride_table
+from opensim_synth.prediction.doings import Doings, find_doings
 from opensim_synth.prediction.spans import Span, cut_spans
 from opensim_synth.prediction.summary import accuracy_line, likely_cause, measured_lines, status_line
 from opensim_synth.prediction.zeros import zero_lines, zeros_by_column
@@ -159,6 +162,8 @@ class Prediction:
         Angles are in degrees. Stance share, length, speed and turn need a `fusion` estimator, and the foot
         progression angle also a sensor on the foot.
         `measured_hip`, `measured_knee` and `measured_ankle` are 1 if that joint is `measured` throughout.
+        `activity` is as in `activities`, and `phase` is `steady`, `turn`, `start`, `stop`, `halt`,
+        `backwards` or `sideways`.
         """
         tables = []
         for span in self._spans:
@@ -178,12 +183,47 @@ class Prediction:
                 )
             )
             release()
-        return pd.concat(tables, ignore_index=True)
+        return with_phases(pd.concat(tables, ignore_index=True), self._doings.timeline, self.body)
 
     def save_strides(self, path: PathLike) -> None:
         """Write `strides` as a .csv."""
         self._check_target(path, (".csv",))
         write_table(path, self.strides())
+
+    def activities(self) -> pd.DataFrame:
+        """Return `activity`, `start_s` and `end_s` of stretches that cover the recording.
+
+        They are `walking`, `running`, `stairs_up`, `stairs_down`, `standing`, `sitting`, `lying`, `cycling`,
+        `exercise`, `not_worn` or `other`. `summary` says which of them the sensors cannot tell apart.
+        """
+        return self._doings.timeline.table()
+
+    def save_activities(self, path: PathLike) -> None:
+        """Write `activities` as a .csv."""
+        self._check_target(path, (".csv",))
+        write_table(path, self.activities())
+
+    def repetitions(self) -> pd.DataFrame:
+        """Return a row for each: its `kind`, times, peak speed and jump height, and each angle's extremes.
+
+        The kinds are `sit_to_stand`, `squat`, `lunge`, `jump`, `step`, `heel_raise` and `other`. Angles are
+        in degrees. They need a `fusion` estimator.
+        """
+        tables = []
+        for span, found in zip(self._spans, self._doings.repetitions, strict=True):
+            if found or not tables:
+                part = self._part(span.seen)
+                measured = {side: part._measured(side) for side in SIDES}
+                tables.append(
+                    repetition_table(found, part.time, part.outputs, part.values, part.changes, measured)
+                )
+                release()
+        return pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+
+    def save_repetitions(self, path: PathLike) -> None:
+        """Write `repetitions` as a .csv."""
+        self._check_target(path, (".csv",))
+        write_table(path, self.repetitions())
 
     def save_report(self, path: PathLike) -> None:
         """Write one self-contained .html page: right against left, and mean curves over normal gait."""
@@ -244,6 +284,10 @@ class Prediction:
     @cached_property
     def _spans(self) -> list[Span]:
         return cut_spans(without_long_pauses(self.time, RATE_HZ))
+
+    @cached_property
+    def _doings(self) -> Doings:
+        return find_doings((span, self._part(span.seen)) for span in self._spans)
 
     @cached_property
     def _reaches(self) -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""What a person is doing, from the posture and the path of the linked body."""

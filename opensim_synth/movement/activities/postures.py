@@ -1,0 +1,32 @@
+"""Standing, sitting and lying, by how the segments lean."""
+
+import numpy as np
+
+from opensim_synth.estimators.status import Status
+from opensim_synth.inertial.legs import PELVIS, SHANK, THIGH
+from opensim_synth.movement.activities.frames import Frames, bridged, known_mean, lasting
+from opensim_synth.movement.activities.kinds import Activity
+from opensim_synth.movement.activities.parameters import ACTIVITY
+from opensim_synth.signals.series import Array
+
+
+def postures(frames: Frames, *, on_one_side: bool) -> Array:
+    """Return each frame's posture, or `OTHER`. Somebody lies `on_one_side` in part of the recording."""
+    lean = np.degrees(np.arccos(frames.upright.clip(-1, 1)))
+    lean = np.where((frames.status == Status.ZERO_UNKNOWN)[:, None], np.nan, lean)
+    pelvis, thigh, shank = known_mean(lean[:, PELVIS]), np.fmin(*lean[:, THIGH]), np.fmin(*lean[:, SHANK])
+    level = (pelvis > ACTIVITY.lying_deg) & (thigh > ACTIVITY.seated_deg)
+    # A pelvis that tips so far forwards over bent legs is that of a stoop, or of all fours.
+    lying = level & ((known_mean(frames.pitch[:, PELVIS]) > 0) | (np.fmax(*frames.pitch[:, THIGH]) < 0))
+    legs_up = (shank > ACTIVITY.level_deg) & np.isnan(pelvis)
+    sitting = (thigh > ACTIVITY.seated_deg) & (np.fmin(*frames.pitch[:, THIGH]) > 0) & ~level & ~legs_up
+    standing = (frames.bend < ACTIVITY.upright_deg) & (thigh < ACTIVITY.upright_deg)
+
+    labels = np.where(frames.seen, Activity.OTHER, Activity.UNSEEN).astype(np.int8)
+    for flags, kind in ((standing, Activity.STANDING), (sitting, Activity.SITTING), (lying, Activity.LYING)):
+        held = lasting(bridged(flags, ACTIVITY.least_posture_s), ACTIVITY.least_posture_s)
+        labels[held & frames.seen] = kind
+    if on_one_side:  # those frames are taken from the fit, which no other uncertain ones are
+        labels[~frames.seen & (frames.status == Status.UNCERTAIN).any(axis=0)] = Activity.LYING
+    labels[(frames.status == Status.NOT_WORN).any(axis=0)] = Activity.NOT_WORN
+    return labels

@@ -1,0 +1,1 @@
+"""The repetitions of exercises: when each is done, and how."""

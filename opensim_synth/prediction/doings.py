@@ -1,0 +1,83 @@
+"""A prediction's activities and repetitions, found span by span."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from opensim_synth.formats.common.scratch import release
+from opensim_synth.inertial.body.whole import Body
+from opensim_synth.inertial.checks.faults import Fault
+from opensim_synth.inertial.legs import JOINTS
+from opensim_synth.movement.activities.by_strides import by_strides
+from opensim_synth.movement.activities.frames import frames_of
+from opensim_synth.movement.activities.timeline import Timeline
+from opensim_synth.movement.recognition import recognise
+from opensim_synth.movement.repetitions.table import Timed
+from opensim_synth.prediction.spans import Span
+from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
+
+
+class Estimates(Protocol):
+    """What is needed of a `Prediction`."""
+
+    @property
+    def time(self) -> Array: ...
+    @property
+    def outputs(self) -> tuple[str, ...]: ...
+    @property
+    def values(self) -> Mapping[Side, Array]: ...
+    @property
+    def status(self) -> Mapping[Side, Array]: ...
+    @property
+    def events(self) -> GaitEvents: ...
+    @property
+    def faults(self) -> tuple[Fault, ...]: ...
+    @property
+    def progress(self) -> Mapping[Side, Mapping[str, Array]]: ...
+    @property
+    def measured_joints(self) -> Mapping[Side, Array]: ...
+    @property
+    def body(self) -> Body | None: ...
+
+
+class Doings(NamedTuple):
+    """All of a recording's stretches, and for each span the repetitions that end in it."""
+
+    timeline: Timeline
+    repetitions: list[list[Timed]]
+
+
+def find_doings(parts: Iterable[tuple[Span, Estimates]]) -> Doings:
+    """Take each span with the estimates that it sees."""
+    kinds, starts_s, repetitions, end_s = [], [], [], 0.0
+    for span, part in parts:
+        first_s, end_s = part.time[span.inner.start], part.time[min(span.inner.stop, len(part.time) - 1)]
+        time, labels, found = _of_span(part)
+        own = slice(max(np.searchsorted(time, first_s, "right") - 1, 0), np.searchsorted(time, end_s))
+        stretches = Timeline.of(labels[own], np.append(first_s, time[own][1:])[: len(labels[own])], end_s)
+        kinds.append(stretches.kinds)
+        starts_s.append(stretches.borders_s[:-1])
+        repetitions.append([each for each in found if first_s < each.end_s <= end_s])
+        release()
+    return Doings(Timeline.of(np.concatenate(kinds), np.concatenate(starts_s), end_s), repetitions)
+
+
+def _of_span(part: Estimates) -> tuple[Array, Array, list[Timed]]:
+    def angles(rows: Array) -> tuple[Array, Array]:
+        flexions = np.full((len(SIDES), len(JOINTS), len(rows)), np.nan)
+        measured = np.zeros(flexions.shape, bool)
+        for leg, side in enumerate(SIDES):
+            for at, joint in enumerate(JOINTS):
+                if f"{joint}_flexion" in part.outputs and side in part.measured_joints:
+                    flexions[leg, at] = part.values[side][rows, part.outputs.index(f"{joint}_flexion")]
+                    measured[leg, at] = part.measured_joints[side][rows, at]
+        return flexions, measured
+
+    frames = frames_of(part.time, part.status, part.progress, angles, part.body)
+    if part.progress:
+        return frames.time, *recognise(frames, on_one_side=any(f.kind == "not_worn" for f in part.faults))
+    force = None
+    if "grf_vertical" in part.outputs:
+        force = part.time, np.fmax(*(part.values[s][:, part.outputs.index("grf_vertical")] for s in SIDES))
+    return frames.time, by_strides(frames, part.events.strikes, force), []
