@@ -94,6 +94,7 @@ def _pelvis_acceleration(body: Body | None, time: Array) -> Array:
     bends = np.diff(body.positions[rows].astype(float), 2, axis=0) * FRAME_RATE_HZ**2
     bends[np.abs((own[2:] - own[:-2]) * FRAME_RATE_HZ - 2) > 1] = np.nan
     x, _, z = np.moveaxis(body.orientations[rows][1:-1, :, 2], -1, 0)
+    bends[np.isnan(x)] = np.nan  # a pelvis that no thigh places
     level = np.column_stack([bends[:, 0] * z - bends[:, 2] * x, bends[:, 0] * x + bends[:, 2] * z])
     bends[:, ::2] = level / np.maximum(np.hypot(x, z), 0.1)[:, None]
     found = _cubic(own[1:-1], bends, time)

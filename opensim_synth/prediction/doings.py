@@ -5,17 +5,21 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from opensim_synth.formats.common.scratch import release
+from opensim_synth.dataset.variables import KINETICS
+from opensim_synth.formats.common.scratch import blocks, release
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.movement.activities.by_strides import by_strides
 from opensim_synth.movement.activities.frames import frames_of
+from opensim_synth.movement.activities.kinds import ASKEW, STAIRS, Activity
 from opensim_synth.movement.activities.timeline import Timeline
 from opensim_synth.movement.recognition import recognise
 from opensim_synth.movement.repetitions.table import Timed
 from opensim_synth.prediction.spans import Span
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
+
+_NOT_LEVEL_GAIT = (*STAIRS, *ASKEW, Activity.CYCLING, Activity.EXERCISE, Activity.SITTING, Activity.LYING)
 
 
 class Estimates(Protocol):
@@ -60,7 +64,18 @@ def find_doings(parts: Iterable[tuple[Span, Estimates]]) -> Doings:
         starts_s.append(stretches.borders_s[:-1])
         repetitions.append([each for each in found if first_s < each.end_s <= end_s])
         release()
-    return Doings(Timeline.of(np.concatenate(kinds), np.concatenate(starts_s), end_s), repetitions)
+    return Doings(Timeline.of(np.concatenate(kinds), np.concatenate(starts_s), end_s).settled(), repetitions)
+
+
+def withhold_forces(estimates: Estimates, timeline: Timeline) -> None:
+    """Blank moments and forces in place wherever the movement is not the level gait that they were learned in."""
+    columns = [column for column, output in enumerate(estimates.outputs) if output in KINETICS]
+    for at in np.flatnonzero(np.isin(timeline.kinds, _NOT_LEVEL_GAIT)):
+        first, last = np.searchsorted(estimates.time, timeline.borders_s[at : at + 2] + [0, 1e-9])
+        for rows in blocks(last, first):
+            for values in estimates.values.values():
+                values[rows, columns] = np.nan
+        release()
 
 
 def _of_span(part: Estimates) -> tuple[Array, Array, list[Timed]]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.estimators.accuracy import level_index
 from opensim_synth.estimators.contract import Findings, Predictor, Request, known_names
 from opensim_synth.estimators.given import Given, GivenMounting, read_mounting
@@ -18,6 +19,7 @@ from opensim_synth.formats.common.scratch import kept, release, scratch_files
 from opensim_synth.formats.imu.recording import open_imu
 from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.prediction.by_spans import estimate_by_spans
+from opensim_synth.prediction.doings import withhold_forces
 from opensim_synth.prediction.orientations.recording import say_what_is_computed, with_accelerations
 from opensim_synth.prediction.pose import GivenPose, pose_between, pose_stretch, read_pose
 from opensim_synth.prediction.result import Prediction
@@ -53,8 +55,8 @@ def predict(
 
     A `fusion` estimator, such as `general`, takes any sensors of the pelvis and legs, however they are
     turned. `mounting` tells it how instead: by sensor, the axes that point forwards and up, as in `"z,-x"`,
-    or the `mounting` of another prediction. It gives moments and forces only in walking and running, unless
-    `all_kinetics`. Other estimators need the sensors, mounting and gait of their training.
+    or the `mounting` of another prediction. It gives moments and forces only in level, forward walking and
+    running, unless `all_kinetics`. Other estimators need the sensors, mounting and gait of their training.
 
     `pose` gives the angles' zeros: the file or signals of a still pose, or its `(start, end)` in seconds of
     the recording. It counts as neutral but for `pose_angles_deg`, such as `{"knee_flexion_r": 12}`.
@@ -166,6 +168,8 @@ def predict_quietly(
         measured_joints=of_legs("measured"),
         changes=of_legs("changes"),
     )
+    if prediction.progress and not all_kinetics and set(prediction.outputs) & set(KINETICS):
+        withhold_forces(prediction, prediction._doings.timeline)
     release()
     return prediction
 

@@ -22,6 +22,7 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS, TORSO
 from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.movement.activities.limits import activity_line, limit_lines
 from opensim_synth.movement.activities.phases import with_phases
 from opensim_synth.movement.lumbar import lumbar_angles
 from opensim_synth.movement.marks import flags_of
@@ -255,6 +256,9 @@ class Prediction:
                 lines.append(
                     accuracy_line(output, self.accuracy[output], self.interval, self.half_width(output))
                 )
+        if counts:
+            lines.append(activity_line(self._doings.timeline))
+            lines += limit_lines(self.sensors, fusion=bool(self.progress), linked=self.body is not None)
         return "\n".join([*lines, *self.notes])
 
     def why_empty(self, *, with_faults: bool = True) -> str | None:

@@ -20,8 +20,9 @@ class Body:
     At `time`, 25 times a second, `orientations` (frames, segments, 3, 3) take each segment's axes to the
     floor's, with y up and x the way that the person first faces. `positions` (frames, segments, 3) are those
     of the joint above each, or for the pelvis of the middle between the hips, in metres from where the
-    topmost of its joined segments starts. Both are NaN where a sensor was not used. Heading and place drift,
-    and the way over the floor or the belt needs a sensor on a shank or a foot.
+    topmost of its joined segments starts. Both are NaN where a sensor was not used, and the pelvis'
+    orientation needs a thigh. Heading and place drift, and the way over the floor or the belt needs a sensor
+    on a shank or a foot.
 
     By sensor, `joint_centres` holds the joints beside it (m) and `gyro_bias` its bias (rad/s), both in its
     own axes. `clock_offset_s` is how late it is in the middle of the recording, and `clock_drift_ppm` how

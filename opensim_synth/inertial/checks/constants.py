@@ -23,11 +23,19 @@ from opensim_synth.signals.series import Array
 
 
 def fit_sample(
-    found: Inspection, mounting: Array, expected: Array, *, lengths_known: bool = False
+    found: Inspection,
+    mounting: Array,
+    expected: Array,
+    *,
+    lengths_known: bool = False,
+    without: Array | None = None,
 ) -> tuple[Windows, Fit] | None:
-    """Fit some lively pieces. The priors are loose, so that faults show in the constants."""
+    """Fit some lively pieces, if it can `without` some frames. Loose priors let faults show in the constants."""
     even = found.even
-    windows = all_windows(even.signals, CHECKS.piece_s).lively(CHECKS.pieces)
+    windows = all_windows(even.signals, CHECKS.piece_s)
+    if without is not None and (others := windows.outside(without)).any():
+        windows = windows.take(others)
+    windows = windows.lively(CHECKS.pieces)
     if not len(windows.starts):
         return None
     precision = found.linkage.firm_lengths() if lengths_known else found.linkage.precision.copy()

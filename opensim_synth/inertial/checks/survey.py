@@ -37,6 +37,10 @@ class Windows(NamedTuple):
         """Return (windows, sensors, length, 6) of a recording's signals."""
         return cut(signals, self.starts, self.length, self.present)
 
+    def outside(self, frames: Array) -> Array:
+        """Tell which have their middle outside some flagged frames."""
+        return ~frames[self.starts + self.length // 2]
+
     def lively(self, most: int) -> "Windows":
         """Return some from all over the recording in which most sensors work, and move."""
         activity = np.minimum(self.rate, CHECKS.ample_rad_s).mean(axis=1)
@@ -120,6 +124,13 @@ class Survey(NamedTuple):
     windows: Windows
     mounting: Array
     joints: Joints
+
+    def outside(self, frames: Array) -> "Survey":
+        """Leave out the windows of some flagged frames."""
+        rows = self.windows.outside(frames)
+        return Survey(
+            self.windows.take(rows), self.mounting[rows], Joints(*(each[rows] for each in self.joints))
+        )
 
 
 def survey_of(signals: Array, linkage: Linkage) -> Survey | None:

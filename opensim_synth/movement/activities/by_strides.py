@@ -1,6 +1,7 @@
 """All that an estimator of strides can say: where it found strides like those that it was trained on."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ def by_strides(frames: Frames, strikes: Mapping[Side, Array], force: tuple[Array
     labels = np.where(frames.recorded, Activity.OTHER, Activity.UNSEEN).astype(np.int8)
     known = np.isin(frames.status, (Status.ESTIMATED, Status.SWING, Status.TURNING)).any(axis=0)
     for times in strikes.values():
-        for start_s, end_s in zip(times[:-1], times[1:], strict=True):
+        for start_s, end_s in pairwise(times):
             rows = slice(*np.searchsorted(frames.time, [start_s, end_s]))
             if end_s - start_s < ACTIVITY.longest_stride_s and known[rows].any():
                 runs = end_s - start_s < ACTIVITY.fast_stride_s

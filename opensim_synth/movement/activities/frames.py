@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from opensim_synth.estimators.status import Status
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ
@@ -15,6 +16,8 @@ from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.pauses import without_long_pauses
 from opensim_synth.signals.series import SIDES, Array, Side
 
+_Parts = tuple[Array, Array, Array, Array, Array, Array]  # of `Frames`, from `pitch` to `of_hips`
+
 
 @dataclass(frozen=True, eq=False)
 class Frames:
@@ -23,7 +26,7 @@ class Frames:
     `pitch` (legs, `SEGMENTS`, frames) is in degrees, with the lower end or the toes forwards and up, and
     `upright` the cosine of each segment's lean in any direction. `ankle` (legs, frames, 3) is its way over
     the floor, and `facing` (legs, frames) its heading, as in `seen_from_above`. `rising` is the upward speed
-    of the highest points that have a path. `contact`, `speed` and `status` (legs, frames) are the
+    of the highest points that have a path, and `of_hips` says where these are the hips. `contact`, `speed` and `status` (legs, frames) are the
     estimator's. The frames that are not `recorded` lie in a gap.
     """
 
@@ -34,6 +37,7 @@ class Frames:
     ankle: Array
     facing: Array
     rising: Array
+    of_hips: Array
     contact: Array
     speed: Array
     status: Array
@@ -55,9 +59,21 @@ class Frames:
         return np.fmin(*self.bends)
 
     @cached_property
+    def lone_pelvis(self) -> bool:
+        """Whether only the pelvis' own path tells how low the hips are."""
+        return bool(self.of_hips.any() and np.isnan(self.bend).all())
+
+    @cached_property
     def height(self) -> Array:
         """The metres that `rising` adds up to."""
         steps = np.nan_to_num(self.rising) / FRAME_RATE_HZ
+        if self.lone_pelvis:  # no floor holds its speed from drifting, but it is mostly near zero
+            reach, hop = count(ACTIVITY.drift_s / 2), count(0.4)
+            windows = sliding_window_view(np.pad(steps, reach, "reflect"), 2 * reach + 1)[::hop]
+            steps -= np.interp(
+                np.arange(len(steps)) / hop, np.arange(len(windows)), np.median(windows, axis=1)
+            )
+            steps[np.abs(steps) < ACTIVITY.drift_m_s / FRAME_RATE_HZ] = 0
         return np.cumsum(steps) - steps / 2
 
     def around(self, frame: int) -> slice:
@@ -109,11 +125,11 @@ def frames_of(
 ) -> Frames:
     """Return those of some samples.
 
-    Without a body, `angles` of some rows stand in: the flexions (legs, `JOINTS`, rows), and which are measured.
+    With no body, the `angles` of some rows stand in: flexions (legs, `JOINTS`, rows), and which are measured.
     """
     rows = slice(*np.searchsorted(body.time, time[[0, -1]] + [0, 1e-6])) if body else slice(0, 0)
     if body and rows.stop - rows.start > 1:
-        at = np.array(body.time[rows])
+        at = np.minimum(body.time[rows], time[-1])
     else:
         clock, body = without_long_pauses(time, FRAME_RATE_HZ), None
         at = np.interp(np.arange(clock[0], clock[-1] + 1 / FRAME_RATE_HZ, 1 / FRAME_RATE_HZ), clock, time)
@@ -126,15 +142,12 @@ def frames_of(
         curves = [np.interp(at, time, progress[s][name]) if s in progress else unknown for s in SIDES]
         return np.where(recorded, curves, np.nan)
 
-    if body:
-        parts = _of_body(body, rows, recorded)
-    else:
-        parts = _of_angles(of_legs("pelvis_tilt"), *angles(nearest))
+    parts = _of_body(body, rows, recorded) if body else _of_angles(of_legs("pelvis_tilt"), *angles(nearest))
     statuses = np.where(recorded, [status[side][nearest] for side in SIDES], Status.NO_SIGNAL)
     return Frames(at, recorded, *parts, of_legs("contact"), of_legs("speed"), statuses)
 
 
-def _of_body(body: Body, rows: slice, recorded: Array) -> tuple[Array, Array, Array, Array, Array]:
+def _of_body(body: Body, rows: slice, recorded: Array) -> _Parts:
     rotations, places = (np.full((2, 4, len(recorded), *shape), np.nan) for shape in ((3, 3), (3,)))
     for leg, side in enumerate(SIDES):
         for segment, name in enumerate(leg_sensors(side)):
@@ -156,12 +169,20 @@ def _of_body(body: Body, rows: slice, recorded: Array) -> tuple[Array, Array, Ar
         places[legs, lowest] - down * rotations[legs, lowest][..., 1],
         seen_from_above(rotations[legs, lowest])[..., 2],
         rising,
+        np.isfinite(speeds[:, : THIGH + 1]).any(axis=(0, 1)),
     )
 
 
-def _of_angles(tilt: Array, flexions: Array, measured: Array) -> tuple[Array, Array, Array, Array, Array]:
+def _of_angles(tilt: Array, flexions: Array, measured: Array) -> _Parts:
     """Hang the segments on the pelvis, and keep those beside a measured joint."""
     pitch = np.cumsum(np.concatenate([tilt[:, None], flexions * [[1], [-1], [1]]], axis=1), axis=1)
     pitch[~(np.pad(measured, [(0, 0), (1, 0), (0, 0)]) | np.pad(measured, [(0, 0), (0, 1), (0, 0)]))] = np.nan
     nowhere = np.full((*tilt.shape, 3), np.nan)
-    return np.degrees(pitch), np.cos(pitch), nowhere, nowhere[..., 0] + 0j, nowhere[0, :, 0]
+    return (
+        np.degrees(pitch),
+        np.cos(pitch),
+        nowhere,
+        nowhere[..., 0] + 0j,
+        nowhere[0, :, 0],
+        np.zeros(tilt.shape[1], bool),
+    )

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ
+from opensim_synth.inertial.legs import SHANK, THIGH
 from opensim_synth.inertial.parameters import PEDALLING
 from opensim_synth.inertial.pedalling import circles
 from opensim_synth.movement.activities.frames import Frames, bridged, count, flags_of, lasting
@@ -25,21 +26,25 @@ def cycling(frames: Frames) -> Array:
     windows = sliding_window_view(velocity, length, axis=1)[:, ::_HOP].swapaxes(-1, -2)
     starts = _HOP * np.flatnonzero(circles(windows, FRAME_RATE_HZ).any(axis=0))
     flags = flags_of((slice(start, start + length + _HOP) for start in starts), total)
-    return lasting(bridged(flags, PEDALLING.window_s), 1.5 * PEDALLING.window_s) & frames.seen
+    flags = lasting(bridged(flags, PEDALLING.window_s), 1.5 * PEDALLING.window_s)
+    # It goes on, as in coasting, until a foot is put down.
+    riding = flags | (np.fmax(*frames.contact) < 0.5)
+    return flags_of((run for run in true_runs(riding) if flags[run].any()), total) & frames.seen
 
 
 def _ankles(frames: Frames) -> Array:
     """Return their paths or, if there are none, their places below the hips."""
     if np.isfinite(frames.ankle).any():
         return frames.ankle
-    pitch = np.radians(frames.pitch[:, 1:3])
+    pitch = np.radians(frames.pitch[:, THIGH : SHANK + 1])
     return ACTIVITY.leg_m / 2 * np.stack([np.sin(pitch), -np.cos(pitch), 0 * pitch], axis=-1).sum(axis=1)
 
 
 def gait(frames: Frames, air: Array, moves: Moves, taken: Array) -> Array:
     """Return each frame's kind of gait, or `OTHER`. The frames that are `taken` hold none."""
     labels = np.full(len(frames.time), Activity.OTHER, np.int8)
-    blocked = taken | (np.maximum(*frames.bends) * 0 + frames.bend > ACTIVITY.most_bend_deg)
+    seated = lasting(np.fmin(*frames.pitch[:, THIGH]) > ACTIVITY.seated_deg, 2 * ACTIVITY.least_posture_s)
+    blocked = taken | seated | (np.minimum(*frames.bends) > ACTIVITY.most_bend_deg)
     before = np.cumulative_sum(blocked, include_initial=True)
     free = before[moves.on + 1] == before[moves.off]
     strides = np.flatnonzero(_follows(moves) & free & (before[moves.on] == before[moves.off[moves.last]]))
@@ -49,8 +54,8 @@ def gait(frames: Frames, air: Array, moves: Moves, taken: Array) -> Array:
         own = np.flatnonzero(free & (moves.on > run.start - near) & (moves.off < run.stop + near))
         own = own[np.abs(moves.way[own]) > ACTIVITY.least_stride_m]
         legs = int(np.isfinite(air[:, run]).all(axis=1).sum())
-        # One foot alone taps or is dragged along, unless it covers a proper stride.
-        if len(own) < 2 or (legs == 2 and len(own) < 3 and len(set(moves.leg[own])) < 2):
+        covered = np.bincount(moves.leg[own], np.abs(moves.way[own]), 2).max()
+        if len(own) <= max(legs, 1) or covered < ACTIVITY.least_m_s * np.ptp(frames.time[run]):
             continue
         kinds = _kinds(moves, own, legs)
         bout = _whole(frames, air, slice(moves.off[own[0]], moves.on[own].max() + 1))

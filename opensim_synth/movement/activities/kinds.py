@@ -21,12 +21,13 @@ class Activity(IntEnum):
     SIDEWAYS = 12
     UNSEEN = 13
     """A gap, or sensors that cannot be used."""
+    AT_REST = 14
+    """Standing or sitting, which only what comes before and after can tell."""
 
     @property
     def label(self) -> str:
         """The name as it is written in files."""
-        plain = {Activity.BACKWARDS: "walking", Activity.SIDEWAYS: "walking", Activity.UNSEEN: "other"}
-        return plain.get(self, self.name.lower())
+        return "walking" if self in ASKEW else "other" if self >= Activity.UNSEEN else self.name.lower()
 
 
 STAIRS = (Activity.STAIRS_UP, Activity.STAIRS_DOWN)

@@ -14,10 +14,11 @@ from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array
 
 _SWINGS_IN_A_STRIDE = 2.5
+_STRIDES_S = 2.5  # in which sitting down does not go as far back as walking backwards does
 
 
 class Moves(NamedTuple):
-    """In the order of time: the `leg`, and the frames at which its foot is first `off` the ground and `on` it.
+    """In the order of time: the `leg`, and the first frames with its foot `off` the ground and `on` it.
 
     `way` is the level metres as a complex number, forwards and to the left of where the foot points. `rise`
     is in metres and `turn` in degrees; both are 0 without a path. `last` is the place in this list of the
@@ -38,10 +39,9 @@ def in_the_air(frames: Frames) -> Array:
 
     The network says so, but it has learned from going forwards. Otherwise the ankle's speed does.
     """
-    result = np.full(frames.contact.shape, np.nan)
+    result, backwards = np.full(frames.contact.shape, np.nan), _backwards(frames)
     for leg, (contact, speed) in enumerate(zip(frames.contact, _ankle_speeds(frames), strict=True)):
         peak = sliding_window_view(np.pad(np.nan_to_num(speed), count(0.5)), 2 * count(0.5) + 1).max(axis=1)
-        backwards = moving_mean(frames.time, frames.speed[leg], 1.0) < -INERTIAL.least_speed_m_s
         by_path = np.isfinite(speed) & (np.isnan(contact) | backwards)
         swings = speed > np.maximum(ACTIVITY.moving_m_s, ACTIVITY.moving_share * peak)
         off = bridged(np.where(by_path, swings, contact < 0.5), ACTIVITY.least_swing_s)
@@ -51,11 +51,8 @@ def in_the_air(frames: Frames) -> Array:
 
 def find_moves(frames: Frames, air: Array) -> Moves:
     """Return those whose start and end are both seen, given what is `in_the_air`."""
-    speeds, reach, legs = (
-        np.nan_to_num(_ankle_speeds(frames), nan=np.inf),
-        np.arange(count(ACTIVITY.rest_s)),
-        [],
-    )
+    speeds = np.nan_to_num(_ankle_speeds(frames), nan=np.inf)
+    reach, backwards, legs = np.arange(count(ACTIVITY.rest_s)), _backwards(frames), []
     for leg, own in enumerate(air):
         stances = np.array([(run.start, run.stop) for run in true_runs(own == 0)], int).reshape(-1, 2)
         lost = np.cumsum(np.isnan(own))
@@ -71,16 +68,26 @@ def find_moves(frames: Frames, air: Array) -> Moves:
         apart, facing = frames.ankle[leg, after] - frames.ankle[leg, before], frames.facing[leg]
         way = apart @ [1, 0, -1j] * np.exp(-1j * np.angle(facing[before] + facing[after]))
         covered = np.cumsum(np.nan_to_num(frames.speed[leg])) / FRAME_RATE_HZ
-        way = np.where(np.isnan(way), _SWINGS_IN_A_STRIDE * (covered[on] - covered[off]), way)
+        speed = (covered[on] - covered[off]) * FRAME_RATE_HZ / (on - off)
+        planted = np.minimum(speeds[leg, before], speeds[leg, after]) < ACTIVITY.planted_m_s
+        planted &= speed < ACTIVITY.running_m_s
+        way = np.where(planted, way, _SWINGS_IN_A_STRIDE * (covered[on] - covered[off]))
+        # A lone sensor may be taken the wrong way round, which the network sees through.
+        way = np.where(backwards[(off + on) // 2] & (way.real > np.abs(way.imag)), -way, way)
         turn = np.degrees(np.angle(facing[after] * facing[before].conj()))
         follows = first == np.append(-1, on)[:-1]
-        legs.append(
-            (np.full(len(on), leg), off, on, way, np.nan_to_num(apart[:, 1]), np.nan_to_num(turn), follows)
-        )
+        rise = np.where(planted, apart[:, 1], 0)
+        legs.append((np.full(len(on), leg), off, on, way, rise, np.nan_to_num(turn), follows))
     *columns, follows = map(np.concatenate, zip(*legs, strict=True))
     order = np.argsort(columns[1], kind="stable")
     last = np.where(follows, np.roll(np.argsort(order), 1), -1)
     return Moves(*(column[order] for column in (*columns, last)))
+
+
+def _backwards(frames: Frames) -> Array:
+    """Return the frames in which the network has either leg go that way."""
+    means = (moving_mean(frames.time, speed, _STRIDES_S) for speed in frames.speed)
+    return np.minimum(*means) < -INERTIAL.least_speed_m_s
 
 
 def _ankle_speeds(frames: Frames) -> Array:

@@ -17,19 +17,28 @@ class ActivityParameters:
     """From hip to ankle, for the speed of rising where there is no path."""
     most_gap_s: float = 0.3
     """Nothing is known of a longer time between samples."""
+    drift_s: float = 6.0
+    drift_m_s: float = 0.05
+    """A lone pelvis' vertical speed drifts slowly: its median over that time, and so much, are ignored."""
 
     # Feet
     rest_s: float = 0.8
     """A foot's place is that of its stillest moment, within so long of leaving or reaching the ground."""
-    moving_m_s: float = 0.3
+    moving_m_s: float = 0.4
     moving_share: float = 0.25
     """Without the network's contact, an ankle swings above that speed and this share of its nearby peak."""
+    planted_m_s: float = 0.8
+    running_m_s: float = 1.9
+    """If a foot never gets slower than the first, or the person is faster than the second, the fit has not
+    found the floor, and the path is not used."""
     least_swing_s: float = 0.12
     """Shorter losses or gains of contact are flickers."""
 
     # Gait
     least_stride_m: float = 0.08
     """A foot that gets less far only shifts. The shortest shuffles are about twice as long."""
+    least_m_s: float = 0.06
+    """Slower steps are on the spot. A shuffle gets along at 0.1 to 0.2 m/s."""
     longest_stride_s: float = 3.5
     """Slower steps are single ones."""
     longest_pause_s: float = 1.0
@@ -80,6 +89,8 @@ class ActivityParameters:
     """Of a steady stride's length or duration from the usual: over twice the SD of very unsteady gait."""
     least_steady_m: float = 0.35
     """Shorter strides hardly take one foot past the other, as in freezing."""
+    failing: float = 0.5
+    """Share of the usual length below which a stride has broken down."""
     up_to_speed: float = 0.85
     """Share of the usual speed from which a start is over, and below which a stop has begun."""
     around_halt_s: float = 1.0

@@ -23,7 +23,7 @@ def with_phases(strides: pd.DataFrame, timeline: Timeline, body: Body | None) ->
     gait = ~np.isin(kinds, _NO_GAIT)
     strides, kinds, during = strides[gait].reset_index(drop=True), kinds[gait], during[gait]
     strides = _by_the_path(strides, np.isin(kinds, ASKEW), body)
-    phases = _phases(strides, kinds, timeline, (during != kinds[:, None]).any(axis=1))
+    phases = _phases(strides, kinds, timeline, during)
     labels = np.where(np.isin(kinds, GAIT), LABELS[kinds], "other")
     return strides.assign(activity=labels, phase=phases)
 
@@ -51,8 +51,8 @@ def _by_the_path(strides: pd.DataFrame, rows: Array, body: Body | None) -> pd.Da
     return strides
 
 
-def _phases(strides: pd.DataFrame, kinds: Array, timeline: Timeline, mixed: Array) -> Array:
-    """Return each stride's. Those that are `mixed` lie partly in another activity."""
+def _phases(strides: pd.DataFrame, kinds: Array, timeline: Timeline, during: Array) -> Array:
+    """Return each stride's, given the activities `during` it."""
     start_s, end_s, length, turn = (
         strides[name].to_numpy(float) for name in ("start_s", "end_s", "length_m", "turn_left_deg")
     )
@@ -62,38 +62,55 @@ def _phases(strides: pd.DataFrame, kinds: Array, timeline: Timeline, mixed: Arra
     usual_length, usual_duration, usual_speed = (
         _usual(start_s, kinds, np.where(turning, np.nan, each)) for each in (length, duration, speed)
     )
-    odd = (
-        (length < np.fmax(ACTIVITY.least_steady_m, (1 - ACTIVITY.most_deviation) * usual_length))
-        | (np.abs(np.log(duration / usual_duration)) > np.log1p(ACTIVITY.most_deviation))
-        | ~np.isin(kinds, GAIT)
-    )
-    phases = np.full(len(strides), "steady", object)
+    failed = length < np.fmax(ACTIVITY.least_steady_m, ACTIVITY.failing * usual_length)
+    odd = failed | (length < (1 - ACTIVITY.most_deviation) * usual_length) | ~np.isin(kinds, GAIT)
+    odd |= np.abs(np.log(duration / usual_duration)) > np.log1p(ACTIVITY.most_deviation)
+
+    phases, bouts = np.full(len(strides), "steady", object), np.full(len(strides), -1)
     slow = odd | (speed < ACTIVITY.up_to_speed * usual_speed)
-    going = np.isin(timeline.kinds, GAIT)
     unseen = np.pad(timeline.kinds == Activity.UNSEEN, 1, constant_values=True)
-    for bout in true_runs(going):
+    for number, bout in enumerate(true_runs(np.isin(timeline.kinds, GAIT))):
         first_s, last_s = timeline.borders_s[[bout.start, bout.stop]]
-        rows = np.arange(*np.searchsorted(start_s, [first_s - ACTIVITY.longest_pause_s, last_s]))
+        rows = np.arange(*np.searchsorted(start_s, [first_s - ACTIVITY.longest_stride_s, last_s]))
         rows = rows[np.isin(kinds[rows], GAIT) & (end_s[rows] > first_s)]
-        # A stride begins when its foot first lands, so the very first swing is in none.
+        bouts[rows] = number
+        # A stride begins when its foot lands, so the very first swing is in none.
         for name, order, near, cut in (
-            ("stop", rows[::-1], last_s - end_s < duration / 4, unseen[bout.stop + 1]),
-            ("start", rows, start_s - first_s < duration * 0.7, unseen[bout.start]),
+            (
+                "stop",
+                rows[::-1],
+                (last_s - end_s[rows[::-1]]) / duration[rows[::-1]] < 0.25,
+                unseen[bout.stop + 1],
+            ),
+            ("start", rows, (start_s[rows] - first_s) / duration[rows] < 0.7, unseen[bout.start]),
         ):
-            under_way = ~(slow[order] | (near[order] & ~cut))
+            under_way = ~(slow[order] | (near & ~cut))
             phases[order[: under_way.argmax() if under_way.any() else 1 - cut]] = name
-    halts = odd & (phases == "steady")
-    phases[(phases == "steady") & _near(start_s, end_s, halts & ~turning & ~mixed)] = "halt"
-    phases[halts] = "halt"
+        failed[rows[-1:]] = False  # the last only brings the feet together
     # Going from one kind of gait into another is the stop of one or the start of the next.
-    for row in np.flatnonzero(mixed & np.isin(kinds, GAIT) & np.isin(phases, ("steady", "halt"))):
-        phases[row] = (
-            "stop" if timeline.at(start_s[row] + _WITHIN[0] * duration[row]) == kinds[row] else "start"
-        )
+    mixed = (during != kinds[:, None]).any(axis=1) & np.isin(kinds, GAIT) & (phases == "steady")
+    phases[mixed] = np.where(during[mixed, 0] == kinds[mixed], "stop", "start")
+    phases[odd & (phases == "steady")] = "halt"
     phases[turning] = "turn"
+
+    # Where a bout has no stride of either leg, its steps are too small or too slow to be any.
+    reached_s = np.maximum.accumulate(end_s)[:-1]
+    gaps = (
+        (start_s[1:] - reached_s > ACTIVITY.most_gap_s) & (bouts[1:] == bouts[:-1]) & np.isfinite(length[1:])
+    )
+    phases[(phases == "steady") & _near(start_s, end_s, reached_s[gaps], start_s[1:][gaps])] = "halt"
+    for name in ("halt", "turn", "stop", "start"):
+        own = (phases == name) & (odd if name == "halt" else failed)
+        phases[(phases == "steady") & _near(start_s, end_s, start_s[own], end_s[own])] = name
     for kind in ASKEW:
         phases[kinds == kind] = kind.name.lower()
     return phases
+
+
+def _near(start_s: Array, end_s: Array, firsts_s: Array, lasts_s: Array) -> Array:
+    """Tell which strides overlap one of some stretches, or nearly do."""
+    begun = np.searchsorted(firsts_s, end_s + ACTIVITY.around_halt_s)
+    return begun > np.searchsorted(np.sort(lasts_s), start_s - ACTIVITY.around_halt_s)
 
 
 def _usual(start_s: Array, kinds: Array, values: Array) -> Array:
@@ -108,9 +125,3 @@ def _usual(start_s: Array, kinds: Array, values: Array) -> Array:
         )
         result[own] = np.take_along_axis(near, np.isfinite(near).sum(axis=1, keepdims=True) // 2, axis=1)
     return result
-
-
-def _near(start_s: Array, end_s: Array, flags: Array) -> Array:
-    """Tell which strides overlap one that is flagged, or nearly do."""
-    begun = np.searchsorted(start_s[flags], end_s + ACTIVITY.around_halt_s)
-    return begun > np.searchsorted(np.sort(end_s[flags]), start_s - ACTIVITY.around_halt_s)

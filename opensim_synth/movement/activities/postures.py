@@ -23,6 +23,8 @@ def postures(frames: Frames, *, on_one_side: bool) -> Array:
     standing = (frames.bend < ACTIVITY.upright_deg) & (thigh < ACTIVITY.upright_deg)
 
     labels = np.where(frames.seen, Activity.OTHER, Activity.UNSEEN).astype(np.int8)
+    if frames.lone_pelvis:
+        labels[frames.seen & ~bridged(legs_up, ACTIVITY.least_posture_s)] = Activity.AT_REST
     for flags, kind in ((standing, Activity.STANDING), (sitting, Activity.SITTING), (lying, Activity.LYING)):
         held = lasting(bridged(flags, ACTIVITY.least_posture_s), ACTIVITY.least_posture_s)
         labels[held & frames.seen] = kind

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from opensim_synth.movement.activities.kinds import Activity
+from opensim_synth.movement.activities.kinds import GAIT, Activity
 from opensim_synth.signals.series import Array
 
 LABELS = np.array([kind.label for kind in Activity], object)
@@ -28,6 +28,18 @@ class Timeline(NamedTuple):
     def at(self, time: Array) -> Array:
         """Return the activity at some times."""
         return self.kinds[(np.searchsorted(self.borders_s, time, "right") - 1).clip(0, len(self.kinds) - 1)]
+
+    def settled(self) -> "Timeline":
+        """Call what is `AT_REST` sitting or standing, if its neighbours say so and do not disagree."""
+        upright, low = (
+            np.convolve(np.isin(self.kinds, each), [1, 0, 1])[1:-1] > 0
+            for each in ((Activity.STANDING, *GAIT), Activity.SITTING)
+        )
+        told = np.select(
+            [upright & ~low, low & ~upright], [Activity.STANDING, Activity.SITTING], Activity.OTHER
+        )
+        kinds = np.where(self.kinds == Activity.AT_REST, told, self.kinds)
+        return Timeline.of(kinds, self.borders_s[:-1], self.borders_s[-1])
 
     def table(self) -> pd.DataFrame:
         """Return `activity`, `start_s` and `end_s`."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from opensim_synth.inertial.legs import PELVIS, SHANK, THIGH
+from opensim_synth.inertial.legs import SHANK, THIGH
 from opensim_synth.movement.activities.frames import Frames, count
 from opensim_synth.movement.activities.moves import Moves
 from opensim_synth.movement.activities.parameters import ACTIVITY
@@ -21,7 +21,7 @@ def step_ups(frames: Frames, moves: Moves, taken: Array) -> list[Repetition]:
     reach, margin, way = count(REPETITION.following_s), count(_SETTLING_S), 0.0
     for number in np.flatnonzero(np.abs(moves.rise) > REPETITION.least_step_m):
         leg, off, on, rise = (each[number] for each in (moves.leg, moves.off, moves.on, moves.rise))
-        if taken[off : on + 1].any():
+        if taken[off : on + 1].any() or np.minimum(*frames.pitch[:, THIGH, off]) > ACTIVITY.seated_deg:
             continue
         seen = frames.around(off)
         first, last = max(off - margin, seen.start), min(on + margin, seen.stop - 1)
@@ -30,7 +30,8 @@ def step_ups(frames: Frames, moves: Moves, taken: Array) -> list[Repetition]:
             found[-1], way = found[-1]._replace(last=max(last, found[-1].last)), rise
             continue
         followed = (frames.height[on : min(on + reach, seen.stop)] - frames.height[first]) / rise
-        if followed.max() > REPETITION.following:
+        bears = not frames.bends[leg, on : on + len(followed)].min() > ACTIVITY.upright_deg
+        if bears and followed.max() > REPETITION.following:
             last = max(last, on + int(np.argmax(followed > 0.9 * followed.max())))
             found.append(Repetition("step", max(first, found[-1].last if found else 0), last, SIDES[leg]))
             way = rise
@@ -42,10 +43,11 @@ def knee_lifts(frames: Frames, air: Array, taken: Array) -> Iterator[Repetition]
     for leg, (_, thigh, shank, _) in enumerate(frames.pitch):
         for lift in excursions(thigh, REPETITION.knee_lift_deg):
             bent = thigh[lift.peak] - shank[lift.peak] > REPETITION.knee_lift_deg
-            stands = not frames.bends[1 - leg, lift.peak] > ACTIVITY.upright_deg and air[leg, lift.peak] == 1
-            if lift.whole and bent and stands and thigh[lift.end] < ACTIVITY.upright_deg:
-                if not taken[lift.peak]:
-                    yield Repetition("step", lift.start, lift.end, SIDES[leg])
+            stands = np.fmax(frames.bends[1 - leg, lift.peak], thigh[lift.end]) < ACTIVITY.upright_deg
+            lifted = np.ptp(frames.ankle[leg, lift.frames, 1]) > REPETITION.least_step_m
+            lifted |= (air[leg, lift.frames] == 1).any()
+            if lift.whole and bent and stands and lifted and not taken[lift.peak]:
+                yield Repetition("step", lift.start, lift.end, SIDES[leg])
 
 
 def heel_raises(frames: Frames, air: Array, taken: Array) -> list[Repetition]:
@@ -61,18 +63,23 @@ def heel_raises(frames: Frames, air: Array, taken: Array) -> list[Repetition]:
             moved = ankle[lift.peak] - ankle[lift.start], ankle[lift.end] - ankle[lift.start]
             rises = not moved[0][1] < REPETITION.least_heel_m / 2
             stays = (
-                not np.hypot(*moved[1][::2]) > ACTIVITY.least_stride_m and air[leg, lift.frames].mean() < 0.5
+                not np.hypot(*moved[1][::2]) > ACTIVITY.least_stride_m
+                and (air[leg, lift.frames] == 1).mean() < 0.5
             )
             quiet = not np.ptp(shank[lift.frames]) > REPETITION.quiet_shank * turned
             if lift.whole and rises and stays and quiet and not thigh[lift.peak] > ACTIVITY.upright_deg:
                 found.append(Repetition("heel_raise", lift.start, lift.end, SIDES[leg]))
-    return _once(found)
+    # One heel is lifted once for many reasons.
+    found = _once(found)
+    return sorted(
+        {*_in_series(found), *(each for each in found if not each.side)}, key=lambda each: each.first
+    )
 
 
 def others(frames: Frames, air: Array, taken: Array) -> list[Repetition]:
     """Return the series of large movements of a thigh or, failing those, of a shank."""
     found: list[Repetition] = []
-    taken, thighless = taken.copy(), np.isnan(frames.pitch[:, PELVIS : THIGH + 1]).all()
+    taken, thighless = taken.copy(), not frames.of_hips.any()
     for segment in (THIGH, SHANK):
         own: list[Repetition] = []
         for leg, pitch in enumerate(frames.pitch[:, segment]):

@@ -10,6 +10,7 @@ from opensim_synth.movement.repetitions.parameters import REPETITION
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import GRAVITY, SIDES, Array
 
+_PUSH_S = 0.12  # the hips are fastest within so long before the feet leave
 _TURNING_BACK_S = 0.4  # the body is slow for no longer at the bottom of a countermovement
 
 
@@ -55,12 +56,15 @@ def _flight(frames: Frames, air: Array, moves: Moves, run: slice) -> Repetition 
             return None
     elif not both:
         return None
-    if not both and np.abs(moves.way[own]).max() > REPETITION.most_lone_m_s * seconds:
+    of_hips = bool(frames.of_hips[run].all())
+    if not (both or of_hips) and np.abs(moves.way[own]).max() > REPETITION.most_lone_m_s * seconds:
         return None
     up_s, down_s = (_crossing(frames, frame) for frame in (run.start, run.stop))
     flight_s, rise_m = down_s - up_s, moves.rise[own].mean()
     # From a box or onto one, the way up is shorter or longer than half the flight.
     speed = GRAVITY * flight_s / 2 + rise_m / flight_s * (abs(rise_m) > REPETITION.drop_m)
+    if of_hips:  # their own speed needs no network to say when the feet leave
+        speed = np.fmax.reduce(frames.rising[max(run.start - count(_PUSH_S), 0) : run.stop])
     side = SIDES[moves.leg[own[0]]] if both and len(own) == 1 else ""
     return Repetition("jump", run.start, run.stop - 1, side, flight_s, max(speed, 0) ** 2 / (2 * GRAVITY))
 

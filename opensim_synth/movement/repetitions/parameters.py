@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RepetitionParameters:
-    """A name ends in its unit; one with no unit is a share or a count. See `ActivityParameters` for a bend."""
+    """A name ends in its unit; one with no unit is a share or a count. A bend is as for activities."""
 
     # All kinds
     reversal: float = 0.6
@@ -20,18 +20,26 @@ class RepetitionParameters:
     # Squats, lunges and rises
     least_bend_deg: float = 15.0
     """A quarter squat. Shifting one's weight and stooping bend the straighter leg by under 10°."""
-    still_deg: float = 3.0
-    """A thigh that rests on a seat stays within this, as the trunk rolls it."""
-    rocking_deg: float = 12.0
+    least_rise_m: float = 0.12
+    """Of a lone pelvis: from a high stool. A step of a walk or a heel raise lifts it by under 0.1 m."""
+    still_m: float = 0.02
+    """Hips that rest on a seat stay within this, as the trunk rolls them."""
+    lowest_seat_deg: float = 67.0
+    """The bend on a sofa, with the hips below the knees. In a deeper squat the pelvis tips back by itself."""
+    rocking_deg: float = 8.0
     """On a seat the pelvis tips back, and forwards again to get up. In a squat it stays tipped forwards."""
+    shank_rocking_deg: float = 4.0
+    """The shanks do likewise, but less, whereas in a squat they lean the most at its bottom."""
     seated_s: float = 0.7
-    """Without a sensor on the pelvis, thighs that are still for so long are on a seat."""
+    """Where the pelvis' tilt is not known, hips that are still for so long are on a seat."""
     held_s: float = 4.0
     """They are after so long whatever the pelvis does, unless it is tipped far forwards throughout."""
     leaning_deg: float = 15.0
     """That far from how it stands."""
+    same_depth: float = 0.35
+    """Dips whose depths differ by a smaller share may be onto the same seat."""
     lunge_deg: float = 30.0
-    """Between the thighs' pitches. They are alike in a squat, however lopsided."""
+    """Between the thighs, or the knees. They are alike in a squat, however lopsided."""
     lunge_stance: float = 0.65
     """Between the ankles, in lengths of the leg. A leg that hangs in a one-legged squat is nearer."""
 

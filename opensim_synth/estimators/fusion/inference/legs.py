@@ -1,6 +1,7 @@
 """A recording as the fit is to see it: with the sensors that can be trusted, mended, and their mounting."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ from opensim_synth.inertial.checks.slips import undo_slips
 from opensim_synth.inertial.checks.stretches import drop_apart, drop_flickering, drop_idle
 from opensim_synth.inertial.checks.survey import survey_of
 from opensim_synth.inertial.legs import SENSORS, TORSO
+from opensim_synth.inertial.pedalling import pedalling_beside_steps
 from opensim_synth.signals.series import Array, ImuSignals, Side
 
 
@@ -71,10 +73,11 @@ def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ..
     explain_joints(found)
     # Sensors that fit as poorly as slow ones are trusted as little.
     np.maximum(found.even.spacing, round(2 * found.tolerance - 1), out=found.even.spacing)
+    pedalling = pedalling_beside_steps(found.even)
     if found.checked.any() and (survey := survey_of(found.even.signals, found.linkage)):
-        undo_slips(found, survey)
+        undo_slips(found, survey.outside(pedalling))
         drop_apart(found, survey)
-    mounted = _mounted(estimator, found, sides, given)
+    mounted = _mounted(estimator, found, sides, given, pedalling)
     withheld = {}
     if found.checked.any() and mounted.known.any():
         withheld = dict(
@@ -89,20 +92,21 @@ def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ..
     expected = found.linkage.expected(given.height_m)
     if linked := estimator.features_version > 1:
         expected[:, LAG] = [estimator.lags_s.get(name, 0.0) for name in found.even.names]
-    sample = fit_sample(found, mounted.rotations, expected, lengths_known=bool(given.height_m))
+    sampled = partial(fit_sample, lengths_known=bool(given.height_m), without=pedalling)
+    sample = sampled(found, mounted.rotations, expected)
     for _ in range(CHECKS.most_mendings * found.checked.any()):
         if sample is None or not mend_constants(found, *sample, mounted.rotations, biases=linked):
             break
         again = _mounted(
-            estimator, found, tuple(side for side in sides if side not in mounted.refused), given
+            estimator, found, tuple(side for side in sides if side not in mounted.refused), given, pedalling
         )
         mounted = again._replace(
             refused=mounted.refused | again.refused, faults=mounted.faults + again.faults
         )
         found.drop(mounted.unused)
-        sample = fit_sample(found, mounted.rotations, expected, lengths_known=bool(given.height_m))
+        sample = sampled(found, mounted.rotations, expected)
     if not linked and restore_sound_lags(found):  # such an estimator keeps its values on a sound recording
-        sample = fit_sample(found, mounted.rotations, expected, lengths_known=bool(given.height_m))
+        sample = sampled(found, mounted.rotations, expected)
     if sample:
         expected = sound_constants(typical_constants(*sample, expected), expected)
         check_mirror(found, *sample)
@@ -119,7 +123,13 @@ def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ..
     return Prepared(mounted, expected, withheld)
 
 
-def _mounted(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Given) -> Mounted:
-    evidence = {side: gather_evidence(found.even.leg(side), found.even.rate_hz) for side in sides}
+def _mounted(
+    estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Given, pedalling: Array
+) -> Mounted:
+    evidence = {}
+    for side in sides:
+        signals = found.even.leg(side)
+        signals[:, pedalling] = np.nan
+        evidence[side] = gather_evidence(signals, found.even.rate_hz)
     slipped = {name for fault in found.faults if fault.kind == "slipped" for name in fault.sensors}
     return find_mounting(estimator.calibrator, evidence, found.even.names, given, slipped)

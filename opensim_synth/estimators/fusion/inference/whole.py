@@ -129,7 +129,9 @@ def _body(found: Inspection, prepared: Prepared, joiner: Joiner) -> Body:
     time = even.time[::FRAME]
     orientations, positions = (each[:, : len(time)] for each in joiner.poses(constants))
     unsound = found.condemned[:, ::FRAME] | ~prepared.mounted.known[:, None]
-    orientations[unsound], positions[unsound] = np.nan, np.nan
+    # With no thigh, the pelvis' axes are unknown, but it still shows the body rise and sink.
+    unplaced = np.array([name == "pelvis" for name in even.names])[:, None] & ~found.condemned[:, ::FRAME]
+    orientations[unsound], positions[unsound & ~unplaced] = np.nan, np.nan
     points = constants[:, POINTS:].reshape(-1, 2, 3) @ rotations
     centres: dict[str, dict[str, Array]] = {name: {} for name in even.names}
     for joint, (upper, point, lower, _) in zip(linkage.joints, linkage.links, strict=False):
