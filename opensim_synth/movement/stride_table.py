@@ -9,7 +9,9 @@ from opensim_synth.dataset.variables import ANGLES, display_unit
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.inertial.parameters import INERTIAL
+from opensim_synth.movement.clearance import toe_heights
 from opensim_synth.movement.foot_progression import foot_progression
+from opensim_synth.movement.step_length import ankle_ahead, step_lengths
 from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
 
 _STRIDE_S = (0.4, 3.0)
@@ -33,9 +35,22 @@ def stride_table(
         _leg_strides(time, outputs, values[s], events, s, progress.get(s, {}), measured[s], starting_s)
         for s in SIDES
     ]
+    ahead = {side: ankle_ahead(outputs, values[side], progress.get(side, {})) for side in SIDES}
     for side, leg in zip(SIDES, legs, strict=True):
-        angles = foot_progression(body, side, leg["start_s"].to_numpy(), leg["end_s"].to_numpy())
-        leg.insert(list(leg).index("turn_left_deg") + 1, "foot_progression_deg", angles.round(4))
+        start, end, length = (leg[name].to_numpy() for name in ("start_s", "end_s", "length_m"))
+        off = start + leg["stance_percent"].to_numpy() / 100 * (end - start)
+        strikes = np.array([start, end - leg["step_s"].to_numpy(), end])
+        steps, linked = step_lengths(body, ahead, time, side, strikes, length)
+        highest, lowest = toe_heights(body, side, start, off, end)
+        in_space = {
+            "foot_progression_deg": foot_progression(body, side, start, end),
+            "step_length_m": steps,
+            "foot_clearance_m": highest,
+            "least_clearance_m": lowest,
+        }
+        for place, (name, column) in enumerate(in_space.items(), list(leg).index("turn_left_deg") + 1):
+            leg.insert(place, name, column.round(4))
+        leg["measured_step"] = linked.astype(int)
     return pd.concat(legs).sort_values("start_s", kind="stable", ignore_index=True)
 
 
@@ -49,9 +64,16 @@ def _leg_strides(
     measured: Array,
     starting_s: tuple[float, float],
 ) -> pd.DataFrame:
-    strikes, other = (np.asarray(events.strikes.get(s, ()), float) for s in (side, SIDES[side == "r"]))
+    strikes, other_strikes, offs, other_offs = (
+        np.asarray(kind.get(each, ()), float)
+        for kind in (events.strikes, events.offs)
+        for each in (side, SIDES[side == "r"])
+    )
     start, end, first = strikes[:-1], strikes[1:], np.searchsorted(time, strikes)
     duration = end - start
+    off, other_strike, other_off = (_only(at, start, end) for at in (offs, other_strikes, other_offs))
+    # In running, the other foot leaves the ground only after its own strike.
+    both_down = (other_off - start) * (other_off < other_strike) + np.maximum(off - other_strike, 0)
 
     def integral(rates: Array | None) -> Array:
         if rates is None:
@@ -66,11 +88,11 @@ def _leg_strides(
         "start_s": start,
         "end_s": end,
         "duration_s": duration,
-        "step_s": end - _only(other, start, end),
+        "step_s": end - other_strike,
         "cadence_steps_min": 120 / duration,
-        "stance_percent": 100
-        * (_only(np.asarray(events.offs.get(side, ()), float), start, end) - start)
-        / duration,
+        "stance_percent": 100 * (off - start) / duration,
+        "swing_percent": 100 * (end - off) / duration,
+        "double_support_percent": 100 * both_down / duration,
         "length_m": length,
         "speed_m_s": length / duration,
         "turn_left_deg": np.degrees(integral(None if turning is None or np.isnan(turning).all() else turning))

@@ -25,7 +25,8 @@ from opensim_synth.estimators.fusion.parameters import FUSION
 from opensim_synth.estimators.given import Given
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.options import option
-from opensim_synth.gait.steps import foot_events, in_gait
+from opensim_synth.gait.steps import in_gait
+from opensim_synth.gait.timing import timed_events
 from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.samples import even_clock, without_held_samples
@@ -65,9 +66,9 @@ class FusionPredictor:
             leg.progress = {name: leg.values[:, labels.index(name)].copy() for name in PROGRESS}
             leg.progress["turning"] = leg.values[:, -1].copy()
             if side in used:
-                leg.strikes, leg.offs = (
-                    foot_events(request.clock, leg.progress["contact"], way) for way in (1, -1)
-                )
+                own = [name for name in leg_sensors(side)[1:] if name in found.sensors] or ["pelvis"]
+                gyro = imu.gyro[:, np.isin(imu.names, own[-2:])].reshape(len(imu.time), -1)
+                leg.strikes, leg.offs = timed_events(request.clock, leg.progress["contact"], gyro)
                 if not request.all_kinetics and set(estimator.outputs) & set(KINETICS):
                     gait = in_gait(request.clock, leg.progress["speed"], np.append(leg.strikes, leg.offs))
                     _blank_kinetics(leg.values, labels, ~gait & (leg.status == Status.ESTIMATED), found)
