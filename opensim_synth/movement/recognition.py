@@ -63,13 +63,16 @@ def _drop_slivers(labels: Array) -> None:
     """Give moments between two activities to the earlier one, or else to the later."""
     firsts = np.flatnonzero(np.diff(labels, prepend=-1)).tolist()
     for first, stop in pairwise([*firsts, len(labels)]):
-        if labels[first] in _BETWEEN and stop - first < count(ACTIVITY.least_posture_s / 2):
+        between = labels[first] in _BETWEEN or (
+            labels[first] == Activity.UNSEEN and (not first or stop == len(labels))
+        )
+        if between and stop - first < count(ACTIVITY.least_posture_s / 2):
             beside = [labels[at] for at in (first - 1, stop) if 0 <= at < len(labels)]
             labels[first:stop] = next((kind for kind in beside if kind != Activity.UNSEEN), labels[first])
 
 
 def _mark_postures(labels: Array, frames: Frames, found: list[Repetition]) -> None:
-    """Where the hips have just moved or are about to, mark a frame of the rest with the posture that shows."""
+    """Where the hips have just moved or are about to, give a frame of the rest the posture that shows."""
     standing, sitting = Activity.STANDING, Activity.SITTING
     moves = [(each.leave, each.end, standing, sitting) for each in descents(frames)]
     moves = [each for each in moves if labels[each[1]] not in (Activity.EXERCISE, *GAIT)]

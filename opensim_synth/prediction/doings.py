@@ -68,10 +68,10 @@ def find_doings(parts: Iterable[tuple[Span, Estimates]]) -> Doings:
 
 
 def withhold_forces(estimates: Estimates, timeline: Timeline) -> None:
-    """Blank moments and forces in place wherever the movement is not the level gait that they were learned in."""
+    """Blank moments and forces, in place, where the movement is not the gait that they were learned in."""
     columns = [column for column, output in enumerate(estimates.outputs) if output in KINETICS]
     for at in np.flatnonzero(np.isin(timeline.kinds, _NOT_LEVEL_GAIT)):
-        first, last = np.searchsorted(estimates.time, timeline.borders_s[at : at + 2] + [0, 1e-9])
+        first, last = np.searchsorted(estimates.time, np.add(timeline.borders_s[at : at + 2], [0, 1e-9]))
         for rows in blocks(last, first):
             for values in estimates.values.values():
                 values[rows, columns] = np.nan

@@ -30,7 +30,7 @@ def fit_sample(
     lengths_known: bool = False,
     without: Array | None = None,
 ) -> tuple[Windows, Fit] | None:
-    """Fit some lively pieces, if it can `without` some frames. Loose priors let faults show in the constants."""
+    """Fit some lively pieces, if it can `without` some frames. Loose priors let the constants show faults."""
     even = found.even
     windows = all_windows(even.signals, CHECKS.piece_s)
     if without is not None and (others := windows.outside(without)).any():

@@ -26,8 +26,8 @@ class Frames:
     `pitch` (legs, `SEGMENTS`, frames) is in degrees, with the lower end or the toes forwards and up, and
     `upright` the cosine of each segment's lean in any direction. `ankle` (legs, frames, 3) is its way over
     the floor, and `facing` (legs, frames) its heading, as in `seen_from_above`. `rising` is the upward speed
-    of the highest points that have a path, and `of_hips` says where these are the hips. `contact`, `speed` and `status` (legs, frames) are the
-    estimator's. The frames that are not `recorded` lie in a gap.
+    of the highest points that have a path, and `of_hips` says where these are the hips. `contact`, `speed`
+    and `status` (legs, frames) are the estimator's. The frames that are not `recorded` lie in a gap.
     """
 
     time: Array

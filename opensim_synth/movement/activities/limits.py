@@ -19,8 +19,8 @@ def limit_lines(sensors: Sequence[str], *, fusion: bool, linked: bool) -> list[s
     """Say what is confused, or left as `other`. Only a `fusion` estimator that is not causal is `linked`."""
     if not fusion:
         return [
-            "This estimator counts as walking or running whatever strides are like its training data, even on "
-            "stairs. It knows no other activity and no repetitions; `general` does."
+            "This estimator counts as walking or running whatever strides are like its training data, even "
+            "on stairs. It knows no other activity and no repetitions; `general` does."
         ]
     worn = {name.partition("_")[0] for name in sensors}
     joints = {"hip": {"pelvis", "thigh"}, "knee": {"thigh", "shank"}, "ankle": {"shank", "foot"}}

@@ -69,6 +69,12 @@ class ActivityParameters:
     # Postures
     seated_deg: float = 38.0
     """Thighs from the vertical: 80° on a chair, 50° on a high stool, and up to 30° in crouched standing."""
+    perched_deg: float = 26.0
+    behind: float = 0.13
+    """Thighs between this and that are on a seat too, if the hips are so many leg lengths behind the ankles
+    and the trunk does not lean to make up for it. Nobody can stand so."""
+    stooped_deg: float = 25.0
+    """A pelvis that is tipped further forwards does make up for it."""
     upright_deg: float = 32.0
     """The most bend in standing."""
     lying_deg: float = 60.0

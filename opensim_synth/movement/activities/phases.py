@@ -12,6 +12,7 @@ from opensim_synth.signals.series import Array
 
 _WITHIN = np.linspace(0.1, 0.9, 5)  # shares of a stride at which its activity is read
 _NO_GAIT = (Activity.CYCLING, Activity.EXERCISE, Activity.SITTING, Activity.LYING, Activity.NOT_WORN)
+_BY_EVENTS = ("_percent", "step_s", "step_length_m", "clearance_m")  # endings of columns
 _NEIGHBOURS = np.arange(-40, 41)
 
 
@@ -42,10 +43,7 @@ def _by_the_path(strides: pd.DataFrame, rows: Array, body: Body | None) -> pd.Da
                 )
                 before, after = (body.positions[at - back, body.names.index(name), ::2] for back in (1, 0))
                 lengths[row] = np.linalg.norm(np.diff(before + share[:, None] * (after - before), axis=0))
-    names = list(strides)
-    angles = next((at for at, name in enumerate(names) if name.endswith(("_max", "measured_hip"))), 0) - 1
-    kept = ("side", "start_s", "end_s", "duration_s", "cadence_steps_min", "turn_left_deg")
-    strides.loc[rows, [name for name in names[:angles] if name not in kept]] = np.nan
+    strides.loc[rows, [name for name in list(strides) if name.endswith(_BY_EVENTS)]] = np.nan
     strides.loc[rows, "length_m"] = lengths[rows].round(4)
     strides.loc[rows, "speed_m_s"] = (lengths / strides["duration_s"])[rows].round(4)
     return strides
@@ -66,27 +64,10 @@ def _phases(strides: pd.DataFrame, kinds: Array, timeline: Timeline, during: Arr
     odd = failed | (length < (1 - ACTIVITY.most_deviation) * usual_length) | ~np.isin(kinds, GAIT)
     odd |= np.abs(np.log(duration / usual_duration)) > np.log1p(ACTIVITY.most_deviation)
 
-    phases, bouts = np.full(len(strides), "steady", object), np.full(len(strides), -1)
-    slow = odd | (speed < ACTIVITY.up_to_speed * usual_speed)
-    unseen = np.pad(timeline.kinds == Activity.UNSEEN, 1, constant_values=True)
-    for number, bout in enumerate(true_runs(np.isin(timeline.kinds, GAIT))):
-        first_s, last_s = timeline.borders_s[[bout.start, bout.stop]]
-        rows = np.arange(*np.searchsorted(start_s, [first_s - ACTIVITY.longest_stride_s, last_s]))
-        rows = rows[np.isin(kinds[rows], GAIT) & (end_s[rows] > first_s)]
-        bouts[rows] = number
-        # A stride begins when its foot lands, so the very first swing is in none.
-        for name, order, near, cut in (
-            (
-                "stop",
-                rows[::-1],
-                (last_s - end_s[rows[::-1]]) / duration[rows[::-1]] < 0.25,
-                unseen[bout.stop + 1],
-            ),
-            ("start", rows, (start_s[rows] - first_s) / duration[rows] < 0.7, unseen[bout.start]),
-        ):
-            under_way = ~(slow[order] | (near & ~cut))
-            phases[order[: under_way.argmax() if under_way.any() else 1 - cut]] = name
-        failed[rows[-1:]] = False  # the last only brings the feet together
+    phases, bouts = _starts_and_stops(
+        start_s, end_s, kinds, timeline, odd | (speed < ACTIVITY.up_to_speed * usual_speed)
+    )
+    failed &= bouts == np.append(bouts[1:], -2)  # the last of a bout only brings the feet together
     # Going from one kind of gait into another is the stop of one or the start of the next.
     mixed = (during != kinds[:, None]).any(axis=1) & np.isin(kinds, GAIT) & (phases == "steady")
     phases[mixed] = np.where(during[mixed, 0] == kinds[mixed], "stop", "start")
@@ -105,6 +86,30 @@ def _phases(strides: pd.DataFrame, kinds: Array, timeline: Timeline, during: Arr
     for kind in ASKEW:
         phases[kinds == kind] = kind.name.lower()
     return phases
+
+
+def _starts_and_stops(
+    start_s: Array, end_s: Array, kinds: Array, timeline: Timeline, slow: Array
+) -> tuple[Array, Array]:
+    """Return each stride's phase, if that is `start` or `stop` and else `steady`, and the number of its bout.
+
+    They are each leg's first and last stride, unless the recording cuts them off, and the `slow` ones beside.
+    """
+    phases, bouts = np.full(len(kinds), "steady", object), np.full(len(kinds), -1)
+    unseen = np.pad(timeline.kinds == Activity.UNSEEN, 1, constant_values=True)
+    for number, bout in enumerate(true_runs(np.isin(timeline.kinds, GAIT))):
+        first_s, last_s = timeline.borders_s[[bout.start, bout.stop]]
+        rows = np.arange(*np.searchsorted(start_s, [first_s - ACTIVITY.longest_stride_s, last_s]))
+        rows = rows[np.isin(kinds[rows], GAIT) & (end_s[rows] > first_s)]
+        bouts[rows], duration = number, end_s[rows] - start_s[rows]
+        # A stride begins when its foot lands, so the very first swing is in none.
+        for name, way, outer, cut in (
+            ("stop", -1, last_s - end_s[rows] < 0.75 * duration, unseen[bout.stop + 1]),
+            ("start", 1, start_s[rows] - first_s < 1.15 * duration, unseen[bout.start]),
+        ):
+            under_way = ~(slow[rows] | (outer & ~cut))[::way]
+            phases[rows[::way][: under_way.argmax() if under_way.any() else (len(rows) + 1) // 2]] = name
+    return phases, bouts
 
 
 def _near(start_s: Array, end_s: Array, firsts_s: Array, lasts_s: Array) -> Array:

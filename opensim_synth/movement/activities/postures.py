@@ -10,6 +10,14 @@ from opensim_synth.movement.activities.parameters import ACTIVITY
 from opensim_synth.signals.series import Array
 
 
+def seated(frames: Frames) -> Array:
+    """Return the frames in which the thighs lie as they do on a seat."""
+    thigh = np.fmin(*frames.pitch[:, THIGH])
+    behind = np.fmin(*np.sin(np.radians(frames.pitch[:, THIGH : SHANK + 1])).mean(axis=1)) > ACTIVITY.behind
+    stooped = known_mean(frames.pitch[:, PELVIS]) < -ACTIVITY.stooped_deg
+    return (thigh > ACTIVITY.seated_deg) | ((thigh > ACTIVITY.perched_deg) & behind & ~stooped)
+
+
 def postures(frames: Frames, *, on_one_side: bool) -> Array:
     """Return each frame's posture, or `OTHER`. Somebody lies `on_one_side` in part of the recording."""
     lean = np.degrees(np.arccos(frames.upright.clip(-1, 1)))
@@ -19,7 +27,7 @@ def postures(frames: Frames, *, on_one_side: bool) -> Array:
     # A pelvis that tips so far forwards over bent legs is that of a stoop, or of all fours.
     lying = level & ((known_mean(frames.pitch[:, PELVIS]) > 0) | (np.fmax(*frames.pitch[:, THIGH]) < 0))
     legs_up = (shank > ACTIVITY.level_deg) & np.isnan(pelvis)
-    sitting = (thigh > ACTIVITY.seated_deg) & (np.fmin(*frames.pitch[:, THIGH]) > 0) & ~level & ~legs_up
+    sitting = seated(frames) & np.isfinite(thigh) & ~level & ~legs_up
     standing = (frames.bend < ACTIVITY.upright_deg) & (thigh < ACTIVITY.upright_deg)
 
     labels = np.where(frames.seen, Activity.OTHER, Activity.UNSEEN).astype(np.int8)

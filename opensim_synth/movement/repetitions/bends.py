@@ -9,6 +9,7 @@ from opensim_synth.inertial.legs import PELVIS, SHANK, THIGH
 from opensim_synth.movement.activities.frames import Frames, count, known_mean
 from opensim_synth.movement.activities.moves import Moves
 from opensim_synth.movement.activities.parameters import ACTIVITY
+from opensim_synth.movement.activities.postures import seated
 from opensim_synth.movement.repetitions.excursions import Excursion, Repetition, excursions
 from opensim_synth.movement.repetitions.parameters import REPETITION
 from opensim_synth.signals.series import SIDES, Array
@@ -53,12 +54,13 @@ def _by_the_pelvis(frames: Frames) -> Iterator[_Dip]:
         if np.ptp(frames.pitch[:, SHANK, dip.leave]) > REPETITION.lunge_deg and dip.whole:
             yield _Dip(dip, Repetition("other", dip.start, dip.end))
         else:
-            seated = _on_a_seat(frames, -frames.height, frames.pitch[0, PELVIS], dip)
-            yield _Dip(dip, Repetition("squat", dip.start, dip.end), seated, dip.back)
+            sits = _on_a_seat(frames, -frames.height, frames.pitch[0, PELVIS], dip)
+            yield _Dip(dip, Repetition("squat", dip.start, dip.end), sits, dip.back)
 
 
 def _by_the_thighs(frames: Frames, air: Array, moves: Moves, pelvis: Array) -> Iterator[_Dip]:
     down = ACTIVITY.leg_m / 2 * (1 - np.fmax(*frames.upright[:, THIGH]))
+    may_sit = seated(frames)
     for dip in excursions(frames.bend, REPETITION.least_bend_deg):
         legs = np.flatnonzero(np.isfinite(frames.bends[:, dip.leave]))
         lying = (
@@ -68,7 +70,7 @@ def _by_the_thighs(frames: Frames, air: Array, moves: Moves, pelvis: Array) -> I
         if lying or (len(legs) == 1 and _lifted(frames, air, legs[0], dip)):
             continue
         otherwise = _squat_or_lunge(frames, moves, legs, dip)
-        if frames.pitch[legs, THIGH, dip.leave].min() > ACTIVITY.seated_deg:
+        if may_sit[dip.peak] or may_sit[dip.leave]:
             yield _Dip(dip, otherwise, _on_a_seat(frames, down, pelvis, dip), down[dip.leave])
         else:
             yield _Dip(dip, otherwise)
