@@ -108,7 +108,7 @@ def _starts_and_stops(
             ("start", 1, start_s[rows] - first_s < 1.15 * duration, unseen[bout.start]),
         ):
             under_way = ~(slow[rows] | (outer & ~cut))[::way]
-            phases[rows[::way][: under_way.argmax() if under_way.any() else (len(rows) + 1) // 2]] = name
+            phases[rows[::way][: under_way.argmax() if under_way.any() else outer.sum() * ~cut]] = name
     return phases, bouts
 
 
