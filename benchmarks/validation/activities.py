@@ -9,6 +9,7 @@ freezing   Steady strides that overlap the freezes which the authors' rater mark
 exercises  Counts by kind: one person's real sensors, and simulated ones on the markers of eleven.
 jumps      Heights of three drop jumps on simulated sensors, against the force plates' flight times.
 elsewise   A real walk before itself played backwards, and a simulated one before a generated ride.
+           The walk's knee is held against the walk alone, but for the 4 s that lead into the ride.
 time       What activities, repetitions and phases add to a prediction, in CPU time.
 """
 
@@ -193,7 +194,7 @@ def elsewise(estimator, data):
     imu, own = simulated(skeleton, one_after_another(skeleton, [q, pedalling(skeleton, 90)])), slice(len(q))
     alone = dict(by_subset(estimator, oss.ImuSignals(imu.time[own], imu.names, imu.acc[own], imu.gyro[own])))
     for subset, found in by_subset(estimator, imu):
-        change = found["knee_flexion_r"][own] - alone[subset]["knee_flexion_r"]
+        change = (found["knee_flexion_r"][own] - alone[subset]["knee_flexion_r"])[:-400]
         rows[subset] |= {
             "cycling": share(found, "cycling", len(q) / 100 + 1.5),
             "its strides": (found.strides()["start_s"] > len(q) / 100).sum(),

@@ -30,6 +30,7 @@ def circles(velocity: Array, rate_hz: float) -> Array:
         (swept > PEDALLING.least_roundness * speed * pull)
         & (upright > PEDALLING.least_upright)
         & (speed > PEDALLING.least_m_s)
+        & (pull * PEDALLING.window_s > 2 * np.pi * speed)  # a whole turn
         & (speed**2 > least * pull)
         & (speed**2 < most * pull)
     )

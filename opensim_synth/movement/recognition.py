@@ -26,8 +26,8 @@ from opensim_synth.signals.series import Array
 _BETWEEN = (Activity.OTHER, Activity.STANDING, Activity.SITTING)
 
 
-def recognise(frames: Frames, *, on_one_side: bool) -> tuple[Array, list[Timed]]:
-    """Return each frame's `Activity`, and the repetitions in the order of time."""
+def recognise(frames: Frames, zero_known: Array) -> tuple[Array, list[Timed]]:
+    """Return each frame's `Activity`, and the repetitions in the order of time. See `postures`."""
     air, pedalling = in_the_air(frames), cycling(frames)
     moves, taken = find_moves(frames, air), pedalling.copy()
     found: list[Repetition] = []
@@ -46,7 +46,7 @@ def recognise(frames: Frames, *, on_one_side: bool) -> tuple[Array, list[Timed]]
     add(others(frames, air, taken))
     found.sort(key=lambda each: each.first)
 
-    labels = postures(frames, on_one_side=on_one_side)
+    labels = postures(frames, zero_known)
     far = np.abs(moves.way) > ACTIVITY.least_steady_m
     stepping = flags_of(map(slice, moves.off[far], moves.on[far]), len(labels))
     labels[bridged(stepping, ACTIVITY.longest_pause_s) & (labels == Activity.STANDING)] = Activity.OTHER

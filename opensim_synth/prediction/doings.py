@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from opensim_synth.dataset.variables import KINETICS
+from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.scratch import blocks, release
 from opensim_synth.inertial.body.whole import Body
 from opensim_synth.inertial.checks.faults import Fault
@@ -67,8 +68,11 @@ def find_doings(parts: Iterable[tuple[Span, Estimates]]) -> Doings:
     return Doings(Timeline.of(np.concatenate(kinds), np.concatenate(starts_s), end_s).settled(), repetitions)
 
 
-def withhold_forces(estimates: Estimates, timeline: Timeline) -> None:
-    """Blank moments and forces, in place, where the movement is not the gait that they were learned in."""
+def withhold_forces(estimates: Estimates, timeline: Timeline) -> bool:
+    """Blank moments and forces, in place, where the movement is not the gait that they were learned in.
+
+    Say whether there is any such.
+    """
     columns = [column for column, output in enumerate(estimates.outputs) if output in KINETICS]
     for at in np.flatnonzero(np.isin(timeline.kinds, _NOT_LEVEL_GAIT)):
         first, last = np.searchsorted(estimates.time, np.add(timeline.borders_s[at : at + 2], [0, 1e-9]))
@@ -76,6 +80,7 @@ def withhold_forces(estimates: Estimates, timeline: Timeline) -> None:
             for values in estimates.values.values():
                 values[rows, columns] = np.nan
         release()
+    return bool(np.isin(timeline.kinds, _NOT_LEVEL_GAIT).any())
 
 
 def _of_span(part: Estimates) -> tuple[Array, Array, list[Timed]]:
@@ -89,10 +94,17 @@ def _of_span(part: Estimates) -> tuple[Array, Array, list[Timed]]:
                     measured[leg, at] = part.measured_joints[side][rows, at]
         return flexions, measured
 
-    frames = frames_of(part.time, part.status, part.progress, angles, part.body)
+    frames = frames_of(part.time, part.progress, angles, part.body)
+    status = np.where(frames.recorded, [part.status[s][frames.samples] for s in SIDES], Status.NO_SIGNAL)
     if part.progress:
-        return frames.time, *recognise(frames, on_one_side=any(f.kind == "not_worn" for f in part.faults))
+        labels, found = recognise(frames, status != Status.ZERO_UNKNOWN)
+        if any(fault.kind == "not_worn" for fault in part.faults):
+            # Lying on one side is taken from the fit, which no other uncertain frames are.
+            labels[~frames.seen & (status == Status.UNCERTAIN).any(axis=0)] = Activity.LYING
+        labels[(status == Status.NOT_WORN).any(axis=0)] = Activity.NOT_WORN
+        return frames.time, labels, found
+    known = np.asarray(np.isin(status, (Status.ESTIMATED, Status.SWING, Status.TURNING)).any(axis=0))
     force = None
     if "grf_vertical" in part.outputs:
         force = part.time, np.fmax(*(part.values[s][:, part.outputs.index("grf_vertical")] for s in SIDES))
-    return frames.time, by_strides(frames, part.events.strikes, force), []
+    return frames.time, by_strides(frames, known, part.events.strikes, force), []

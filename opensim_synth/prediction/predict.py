@@ -169,7 +169,10 @@ def predict_quietly(
         changes=of_legs("changes"),
     )
     if prediction.progress and not all_kinetics and set(prediction.outputs) & set(KINETICS):
-        withhold_forces(prediction, prediction._doings.timeline)
+        withheld = withhold_forces(prediction, prediction._doings.timeline)
+        if withheld and not any(note.startswith("Moments and forces") for note in prediction.notes):
+            note = "Moments and forces are given only in level, forward walking and running."
+            prediction = replace(prediction, notes=(*prediction.notes, note))
     release()
     return prediction
 

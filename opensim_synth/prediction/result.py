@@ -210,7 +210,7 @@ class Prediction:
         The kinds are `sit_to_stand`, `squat`, `lunge`, `jump`, `step`, `heel_raise` and `other`. Angles are
         in degrees. They need a `fusion` estimator.
         """
-        tables = []
+        tables: list[pd.DataFrame] = []
         for span, found in zip(self._spans, self._doings.repetitions, strict=True):
             if found or not tables:
                 part = self._part(span.seen)

@@ -5,17 +5,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from opensim_synth.estimators.status import Status
 from opensim_synth.movement.activities.frames import Frames, bridged
 from opensim_synth.movement.activities.kinds import Activity
 from opensim_synth.movement.activities.parameters import ACTIVITY
 from opensim_synth.signals.series import Array, Side
 
 
-def by_strides(frames: Frames, strikes: Mapping[Side, Array], force: tuple[Array, Array] | None) -> Array:
-    """Return each frame's `Activity`. `force` is the times and values of the larger vertical force."""
+def by_strides(
+    frames: Frames, known: Array, strikes: Mapping[Side, Array], force: tuple[Array, Array] | None
+) -> Array:
+    """Return each frame's `Activity`, given those whose movement is `known` to the estimator.
+
+    `force` is the times and values of the larger vertical force.
+    """
     labels = np.where(frames.recorded, Activity.OTHER, Activity.UNSEEN).astype(np.int8)
-    known = np.isin(frames.status, (Status.ESTIMATED, Status.SWING, Status.TURNING)).any(axis=0)
     for times in strikes.values():
         for start_s, end_s in pairwise(times):
             rows = slice(*np.searchsorted(frames.time, [start_s, end_s]))

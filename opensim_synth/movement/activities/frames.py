@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from opensim_synth.estimators.status import Status
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ
 from opensim_synth.inertial.body.whole import Body, seen_from_above
 from opensim_synth.inertial.legs import FOOT, PELVIS, SHANK, THIGH, leg_sensors
@@ -26,8 +25,9 @@ class Frames:
     `pitch` (legs, `SEGMENTS`, frames) is in degrees, with the lower end or the toes forwards and up, and
     `upright` the cosine of each segment's lean in any direction. `ankle` (legs, frames, 3) is its way over
     the floor, and `facing` (legs, frames) its heading, as in `seen_from_above`. `rising` is the upward speed
-    of the highest points that have a path, and `of_hips` says where these are the hips. `contact`, `speed`
-    and `status` (legs, frames) are the estimator's. The frames that are not `recorded` lie in a gap.
+    of the highest points that have a path, and `of_hips` says where these are the hips. `contact` and
+    `speed` (legs, frames) are the estimator's. `samples` are the recording's nearest rows, and the frames
+    that are not `recorded` lie in a gap.
     """
 
     time: Array
@@ -40,12 +40,12 @@ class Frames:
     of_hips: Array
     contact: Array
     speed: Array
-    status: Array
+    samples: Array
 
     @cached_property
     def seen(self) -> Array:
         """The frames of which anything is known."""
-        return np.isfinite(self.pitch).any(axis=(0, 1)) | np.isfinite(self.contact).any(axis=0)
+        return np.asarray(np.isfinite(self.pitch).any(axis=(0, 1)) | np.isfinite(self.contact).any(axis=0))
 
     @cached_property
     def bends(self) -> Array:
@@ -118,7 +118,6 @@ def lasting(flags: Array, seconds: float) -> Array:
 
 def frames_of(
     time: Array,
-    status: Mapping[Side, Array],
     progress: Mapping[Side, Mapping[str, Array]],
     angles: Callable[[Array], tuple[Array, Array]],
     body: Body | None,
@@ -143,8 +142,7 @@ def frames_of(
         return np.where(recorded, curves, np.nan)
 
     parts = _of_body(body, rows, recorded) if body else _of_angles(of_legs("pelvis_tilt"), *angles(nearest))
-    statuses = np.where(recorded, [status[side][nearest] for side in SIDES], Status.NO_SIGNAL)
-    return Frames(at, recorded, *parts, of_legs("contact"), of_legs("speed"), statuses)
+    return Frames(at, recorded, *parts, of_legs("contact"), of_legs("speed"), nearest)
 
 
 def _of_body(body: Body, rows: slice, recorded: Array) -> _Parts:

@@ -1,5 +1,7 @@
 """Getting along: by steps that follow each other, or by pedals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -108,16 +110,23 @@ def _kinds(moves: Moves, own: Array, legs: int) -> Array:
     mark(askew > ACTIVITY.sideways_deg[0], Activity.SIDEWAYS)
     mark(askew > ACTIVITY.sideways_deg[1], Activity.BACKWARDS)
     for sign, kind in zip((1, -1), STAIRS, strict=True):
-        rise = sign * moves.rise[own]
-        steep = rise > ACTIVITY.least_slope * np.abs(moves.way[own])
-        for run in true_runs(rise > ACTIVITY.least_riser_m):
-            # The first and the last stride of a flight are partly level.
-            climbed = np.bincount(moves.leg[own][run], rise[run] * steep[run])
-            if (
-                steep[run].sum() >= 2
-                and run.stop - run.start >= least
-                and climbed.max() > ACTIVITY.least_flight_m
-            ):
-                inner = run.start + np.flatnonzero(steep[run])
-                kinds[max(inner[0] - 1, run.start) : min(inner[-1] + 2, run.stop)] = kind
+        for flight in _flights(moves, own, sign, least):
+            kinds[flight] = kind
     return kinds
+
+
+def _flights(moves: Moves, own: Array, sign: int, least: int) -> Iterator[slice]:
+    """Yield the runs of at `least` so many of some moves that go up stairs, or with a `sign` of −1 down."""
+    rise, length = sign * moves.rise[own], np.abs(moves.way[own])
+    steep = (rise > ACTIVITY.least_slope * length) & (moves.speed[own] < ACTIVITY.stairs_m_s)
+    steep &= length < np.maximum(ACTIVITY.treads_m, rise / (2 * ACTIVITY.least_slope))
+    for run in true_runs((rise > ACTIVITY.least_riser_m) & (rise < ACTIVITY.most_risers_m)):
+        inner = run.start + np.flatnonzero(steep[run])
+        climbed = np.bincount(moves.leg[own][inner], rise[inner]).max(initial=0)
+        if (
+            (np.diff(inner) == 1).any()
+            and run.stop - run.start >= least
+            and climbed > ACTIVITY.least_flight_m
+        ):
+            # The first and the last stride of a flight are partly level.
+            yield slice(max(inner[0] - 1, run.start), min(inner[-1] + 2, run.stop))

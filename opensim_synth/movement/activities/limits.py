@@ -36,8 +36,8 @@ def limit_lines(sensors: Sequence[str], *, fusion: bool, linked: bool) -> list[s
             "thigh" not in worn and "pelvis" in worn and linked
         ),
         "lying from sitting with the legs up": not joints["hip"] <= worn,
-        "a rise from a chair, a squat and a lunge apart": not worn & {"thigh", "pelvis"},
-        "a rise from a chair from a squat with a pause": (
+        "sit-to-stand from squats and lunges": not worn & {"thigh", "pelvis"},
+        "sit-to-stand from squats except by the pause": (
             bool(worn & {"thigh", "pelvis"}) and not joints["hip"] <= worn
         ),
         "a lunge from a squat": ("thigh" in worn and len(legs) < 2)

@@ -21,8 +21,8 @@ class Moves(NamedTuple):
     """In the order of time: the `leg`, and the first frames with its foot `off` the ground and `on` it.
 
     `way` is the level metres as a complex number, forwards and to the left of where the foot points. `rise`
-    is in metres and `turn` in degrees; both are 0 without a path. `last` is the place in this list of the
-    foot's move before, or −1 if that was not seen.
+    is in metres and `turn` in degrees; both are 0 without a path. `speed` is the person's, by the network.
+    `last` is the place in this list of the foot's move before, or −1 if that was not seen.
     """
 
     leg: Array
@@ -31,6 +31,7 @@ class Moves(NamedTuple):
     way: Array
     rise: Array
     turn: Array
+    speed: Array
     last: Array
 
 
@@ -77,7 +78,7 @@ def find_moves(frames: Frames, air: Array) -> Moves:
         turn = np.degrees(np.angle(facing[after] * facing[before].conj()))
         follows = first == np.append(-1, on)[:-1]
         rise = np.where(planted, apart[:, 1], 0)
-        legs.append((np.full(len(on), leg), off, on, way, rise, np.nan_to_num(turn), follows))
+        legs.append((np.full(len(on), leg), off, on, way, rise, np.nan_to_num(turn), speed, follows))
     *columns, follows = map(np.concatenate, zip(*legs, strict=True))
     order = np.argsort(columns[1], kind="stable")
     last = np.where(follows, np.roll(np.argsort(order), 1), -1)

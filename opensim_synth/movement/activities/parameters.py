@@ -57,6 +57,12 @@ class ActivityParameters:
     """Below the lowest stairs, and above the few centimetres that a level stride drifts."""
     least_slope: float = 0.21
     """Rise over run. Ramps and treadmills stay under 0.2, and stairs have 0.3 to 0.8."""
+    treads_m: float = 1.15
+    """Two deep treads. A longer stride skips steps, and must then be twice as steep."""
+    most_risers_m: float = 0.85
+    """Four high risers. More is the drift of a slow sensor."""
+    stairs_m_s: float = 1.25
+    """The most speed over the ground: four treads a second."""
     least_flight_m: float = 0.3
     """Two steps. One is a kerb."""
 

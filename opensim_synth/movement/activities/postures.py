@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from opensim_synth.estimators.status import Status
 from opensim_synth.inertial.legs import PELVIS, SHANK, THIGH
 from opensim_synth.movement.activities.frames import Frames, bridged, known_mean, lasting
 from opensim_synth.movement.activities.kinds import Activity
@@ -18,10 +17,10 @@ def seated(frames: Frames) -> Array:
     return (thigh > ACTIVITY.seated_deg) | ((thigh > ACTIVITY.perched_deg) & behind & ~stooped)
 
 
-def postures(frames: Frames, *, on_one_side: bool) -> Array:
-    """Return each frame's posture, or `OTHER`. Somebody lies `on_one_side` in part of the recording."""
+def postures(frames: Frames, zero_known: Array) -> Array:
+    """Return each frame's posture, or `OTHER`. Only legs whose `zero_known` (legs, frames) is set show one."""
     lean = np.degrees(np.arccos(frames.upright.clip(-1, 1)))
-    lean = np.where((frames.status == Status.ZERO_UNKNOWN)[:, None], np.nan, lean)
+    lean = np.where(zero_known[:, None], lean, np.nan)
     pelvis, thigh, shank = known_mean(lean[:, PELVIS]), np.fmin(*lean[:, THIGH]), np.fmin(*lean[:, SHANK])
     level = (pelvis > ACTIVITY.lying_deg) & (thigh > ACTIVITY.seated_deg)
     # A pelvis that tips so far forwards over bent legs is that of a stoop, or of all fours.
@@ -36,7 +35,4 @@ def postures(frames: Frames, *, on_one_side: bool) -> Array:
     for flags, kind in ((standing, Activity.STANDING), (sitting, Activity.SITTING), (lying, Activity.LYING)):
         held = lasting(bridged(flags, ACTIVITY.least_posture_s), ACTIVITY.least_posture_s)
         labels[held & frames.seen] = kind
-    if on_one_side:  # those frames are taken from the fit, which no other uncertain ones are
-        labels[~frames.seen & (frames.status == Status.UNCERTAIN).any(axis=0)] = Activity.LYING
-    labels[(frames.status == Status.NOT_WORN).any(axis=0)] = Activity.NOT_WORN
     return labels

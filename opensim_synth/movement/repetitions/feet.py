@@ -95,7 +95,10 @@ def others(frames: Frames, air: Array, taken: Array) -> list[Repetition]:
                 ]
                 for sign in (1, -1)
             ]
-            own += min(map(_in_series, ways), key=lambda way: (-len(way), sum(r.last - r.first for r in way)))
+            series = min(
+                map(_in_series, ways), key=lambda way: (-len(way), sum(r.last - r.first for r in way))
+            )
+            own.extend(series)
         for repetition in (merged := _once(own)):
             taken[repetition.frames] = True
         found += merged

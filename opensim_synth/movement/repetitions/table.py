@@ -50,7 +50,7 @@ def repetition_table(
                 curves = changes[side][rows][:, [ANGLES.index(name) for name in angles]]
             figures[number, leg, 2:] = np.ptp(curves, axis=0), _peak_speeds(time[rows], curves)
             flags[number, leg] = measured[side][rows].all(axis=0)
-    columns = {}
+    columns: dict[str, Array] = {}
     for column, name in enumerate(angles):
         degrees, flexion = np.degrees(figures[..., column]), name.endswith("flexion")
         for leg, side in enumerate(SIDES):
