@@ -18,7 +18,7 @@ def seated(frames: Frames) -> Array:
 
 
 def postures(frames: Frames, zero_known: Array) -> Array:
-    """Return each frame's posture, or `OTHER`. Only legs whose `zero_known` (legs, frames) is set show one."""
+    """Return each frame's posture, or `OTHER`. Only legs with their `zero_known` (legs, frames) show one."""
     lean = np.degrees(np.arccos(frames.upright.clip(-1, 1)))
     lean = np.where(zero_known[:, None], lean, np.nan)
     pelvis, thigh, shank = known_mean(lean[:, PELVIS]), np.fmin(*lean[:, THIGH]), np.fmin(*lean[:, SHANK])
