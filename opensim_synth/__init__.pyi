@@ -42,6 +42,7 @@ from .imu.pose import SensorPose as SensorPose
 from .imu.simulate import simulate_imus as simulate_imus
 from .imu.sync import synchronise as synchronise
 from .modelling.put import put_on_model as put_on_model
+from .movement.cohort.summarise import summarise as summarise
 from .osim.dynamics import inverse_dynamics as inverse_dynamics
 from .osim.export import export_skeleton as export_skeleton
 from .osim.ik import inverse_kinematics as inverse_kinematics

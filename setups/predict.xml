@@ -67,12 +67,20 @@ Paths start from this file. A tag that is empty or left out has its default.
 	<!-- Further files. For a folder, give the endings of their names, such as strides.csv. -->
 	<!-- A .csv with a row for each stride. -->
 	<strides></strides>
-	<!-- An .html page with the mean curves over normal gait. -->
+	<!-- A .csv with the stretches of walking, stairs, sitting and so on. -->
+	<activities></activities>
+	<!-- A .csv with a row for each rise from a chair, squat, jump and so on. -->
+	<repetitions></repetitions>
+	<!-- An .html page with the figures of gait, its mean curves, the turns and the repetitions. -->
 	<report></report>
 	<!-- A .png, .svg or .pdf of the estimates. -->
 	<plot></plot>
+	<!-- What it shows, such as knee forces, or all. By default the flexions. -->
+	<plot_outputs></plot_outputs>
 	<!-- An .sto of the sensors' orientations, which OpenSense reads. -->
 	<orientations></orientations>
+	<!-- How many processes work on a folder. By default one for each core. -->
+	<jobs></jobs>
 
 	<!-- WHAT A FILE LEAVES UNSAID OR GETS WRONG. Most need none of these. -->
 

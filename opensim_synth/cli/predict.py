@@ -1,10 +1,11 @@
-"""The `predict` command. Its flags are the tags of setups/predict.xml, and overrule a setup."""
+"""The commands `summarise` and `predict`, whose flags are the tags of setups/predict.xml and overrule it."""
 
 import argparse
 import re
 from pathlib import Path
 from typing import Any
 
+import opensim_synth
 from opensim_synth.cli.arguments import Command, add_options, is_xml, pair, stated
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions, flag
@@ -22,7 +23,19 @@ _FLAGS = {
 
 
 def add_commands(command: Command) -> None:
-    """Add `predict`."""
+    """Add `predict` and `summarise`."""
+    _add_predict(command)
+    add = command("summarise", _summarise, "make tables and a page of visits from predict's results", "DIR")
+    add("results", metavar="RESULTS", help="what predict wrote from a folder of {subject}/{visit}/{trial}")
+    add("--groups", metavar="GROUPS.csv", help="a table with the columns subject and group")
+    add("--visits", nargs="+", metavar="VISIT", help="their order, if that of their names is wrong")
+
+
+def _summarise(given: argparse.Namespace) -> None:
+    opensim_synth.summarise(given.results, given.out, groups=given.groups, visits=given.visits or ())
+
+
+def _add_predict(command: Command) -> None:
     add = command("predict", _predict, "estimate joint angles from raw IMU recordings")
     # Either may come from a setup. With nargs of ? and *, argparse would allow no flag between them.
     add(
@@ -75,8 +88,15 @@ def add_commands(command: Command) -> None:
     add("--time-range", dest="time_range_s", type=_span, metavar="START:END", help="write only these seconds")
     add("--format", choices=("csv", "mot", "sto"), help="in a folder (default: csv, or mot on a model)")
     add("--strides", metavar="FILE.csv", help="also write a table of the strides")
-    add("--report", metavar="FILE.html", help="also write a page with mean curves over normal gait")
+    add("--activities", metavar="FILE.csv", help="also write the stretches of walking, stairs, sitting, ...")
+    add("--repetitions", metavar="FILE.csv", help="also write each rise from a chair, squat, jump, ...")
+    add("--report", metavar="FILE.html", help="also write a page on the gait, the turns and the repetitions")
     add("--plot", metavar="FILE.png", help="also draw the estimates")
+    add(
+        "--plot-outputs", metavar="NAME,NAME", help="what it shows, as knee,forces or all (default: flexions)"
+    )
+    add("--jobs", type=int, metavar="N", help="processes for a folder (default: one for each core)")
+    add("--verbose", action="store_true", help="also print the error of each output and of each zero")
     add("--orientations", metavar="FILE.sto", help="also write the sensors' orientations, for OpenSense")
     add("--interval", type=float, metavar="SHARE", help="add intervals for this share of true values, as 0.9")
     switch: dict[str, Any] = {"action": "store_true", "default": None}
@@ -167,5 +187,5 @@ def _predict(given: argparse.Namespace) -> None:
     run = run_as_spelt(setups, options, lambda name: _FLAGS.get(name, flag(name)))
     if run.problem:
         raise InputError(run.problem)
-    if not given.quiet and (summary := run.summary()):
-        print(summary)
+    if not given.quiet and (summary := run.summary(errors=given.verbose)):
+        print(summary + "\n--verbose adds the expected errors." * (not given.verbose))

@@ -58,8 +58,7 @@ def save_files(tables: Tables, model_text: str | None, target: Path, unknown: st
 
     # The loads of an earlier motion or model of this name would still run, and be wrong.
     if not is_table or (model_text and model.exists() and model.read_bytes() != model_text.encode()):
-        earlier = [forces, forces.with_suffix(".xml"), moments, posed] * _holds(forces, FORCES_TITLE)
-        for path in [*earlier, *(path for path in _setups(target) if _holds(path, _MARK))]:
+        for path in earlier_loads(target):
             remove(path)
     blank = unknown == "nan" and not all(prediction.estimated(side).all() for side in SIDES)
     if is_table:
@@ -87,6 +86,13 @@ def save_files(tables: Tables, model_text: str | None, target: Path, unknown: st
             *_write_setups(target, model, posed if blank else target, loads, times),
         ]
     return written
+
+
+def earlier_loads(target: Path) -> list[Path]:
+    """Return the files of loads that a run may have written beside a motion, and none of the user's."""
+    ends = ("forces.mot", "forces.xml", "moments.csv", "neutral.mot")
+    own = [target.with_name(f"{target.stem}_{end}") for end in ends]
+    return own * _holds(own[0], FORCES_TITLE) + [path for path in _setups(target) if _holds(path, _MARK)]
 
 
 def _holds(path: Path, mark: str) -> bool:

@@ -11,10 +11,10 @@ _MOST_JOBS = 16  # a large machine is not filled without being asked
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
-def default_jobs() -> int:
+def default_jobs(worker_bytes: float = _WORKER_BYTES) -> int:
     """Return one for each core, as far as the free memory reaches, and at least one."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores, _MOST_JOBS, int(_free_bytes() / _WORKER_BYTES)))
+    return max(1, min(cores, _MOST_JOBS, int(_free_bytes() / worker_bytes)))
 
 
 def _free_bytes() -> int:

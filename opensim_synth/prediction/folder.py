@@ -1,37 +1,45 @@
-"""Estimates for every recording in a folder."""
+"""Estimates for every recording in a folder: only what is new, and on all cores."""
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from opensim_synth.errors import InputError
+from opensim_synth import __version__
+from opensim_synth.errors import InputError, RunStopped
 from opensim_synth.estimators.accuracy import level_index
+from opensim_synth.estimators.folder import locate
+from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.given import Given, read_mounting
 from opensim_synth.estimators.loading import load_estimator
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.formats.imu.folders import find_recordings
 from opensim_synth.inertial.checks.faults import Fault
+from opensim_synth.movement.cohort.record import LIST, Record, read_record, write_record
+from opensim_synth.parallel.cache import key
+from opensim_synth.parallel.machine import default_jobs
+from opensim_synth.parallel.workers import Failure, Workers
+from opensim_synth.prediction.folder_job import Job, Write, fail, run_job, title_of
 from opensim_synth.prediction.pose import pose_stretch
-from opensim_synth.prediction.predict import predict_quietly, warn_of
 from opensim_synth.prediction.result import Prediction
-from opensim_synth.prediction.visit import Visit, is_walk
-from opensim_synth.prediction.zeros import zero_lines
+from opensim_synth.prediction.visit import Visit, as_stored
 from opensim_synth.signals.series import SIDES
-from opensim_synth.storage import PathLike
+from opensim_synth.storage import PathLike, remove
 
 if TYPE_CHECKING:
-    from opensim_synth.estimators.fusion.estimator import FusionEstimator
     from opensim_synth.estimators.strides.estimator import Estimator
 
 log = logging.getLogger(__name__)
 
-_LIST = "recordings.csv"
+_WORKER_BYTES = 0.75e9  # for a long recording's span
+_LEAST_BYTES_FOR_WORKERS = 15e6  # some six minutes of seven sensors; less is done before they have started
 
 
 def predict_folder(
@@ -43,43 +51,87 @@ def predict_folder(
     plot: PathLike | None = None,
     strides: PathLike | None = None,
     report: PathLike | None = None,
+    activities: PathLike | None = None,
+    repetitions: PathLike | None = None,
     unknown: Literal["neutral", "nan"] = "neutral",
+    jobs: int | None = None,
     **how: Any,
 ) -> pd.DataFrame:
     """Estimate every recording in a folder and below it, or among some files. `how` is passed to `predict`.
 
-    For `walk.csv` it writes `walk_angles.csv` to `out`; `angles`, `plot`, `strides` and `report` are such
-    endings. A recording that fails does not stop the others. The table that is returned, and written as
-    `recordings.csv`, gives each one's estimated shares and its `problem`, if it has no estimate.
+    For `walk.csv` it writes `walk_angles.csv` to `out`, and `walk_summary.json` for `summarise`; `angles`,
+    `plot`, `strides`, `report`, `activities` and `repetitions` are such endings. A recording that fails does
+    not stop the others. The table that is returned, and written as `recordings.csv`, gives each one's
+    estimated shares and its `problem`, if it has no estimate. Results that are up to date are kept, and the
+    others made by `jobs` processes, by default one for each core.
 
     Unless `share_mounting=False`, the recordings in one folder are one visit: those without steps take the
     mounting of the others, unless the sensors seem to have been put on again. A `pose` that is the name of
     one of a visit's files is that visit's own.
     """
     endings = {"save": angles, "plot": plot, "save_strides": strides, "save_report": report}
+    endings |= {"save_activities": activities, "save_repetitions": repetitions}
+    named = {method: str(ending) for method, ending in endings.items() if ending}
 
-    def write(prediction: Prediction, name: str) -> Prediction:
-        for method, ending in endings.items():
-            if ending:
-                extra = {"unknown": unknown} if method == "save" else {}
-                getattr(prediction, method)(Path(out, f"{name}_{ending}"), **extra)
-        return prediction
+    def write(prediction: Prediction, name: str) -> tuple[Prediction, list[Path]]:
+        titled = {"title": title_of(name)}
+        options = {"save": {"unknown": unknown}, "plot": titled, "save_report": titled}
+        for method, ending in named.items():
+            getattr(prediction, method)(Path(out, f"{name}_{ending}"), **options.get(method, {}))  # type: ignore[arg-type]
+        return prediction, []
 
-    share_mounting = how.pop("share_mounting", True)
-    named = list(filter(None, endings.values()))
-    return predict_each(estimator, folder, out, named, write, share_mounting, how)
+    share = how.pop("share_mounting", True)
+    return predict_each(estimator, folder, out, [*named.values()], write, (named, unknown), share, jobs, how)
 
 
 def predict_each(
     estimator: "Estimator | FusionEstimator | PathLike",
     folder: PathLike | Sequence[PathLike],
     out: PathLike,
-    endings: Sequence[PathLike],
-    write: Callable[[Prediction, str], Prediction],
+    endings: Sequence[str],
+    write: Write,
+    written_with: Any,
     share_mounting: bool,
+    jobs: int | None,
     how: dict[str, Any],
 ) -> pd.DataFrame:
-    """Do as `predict_folder`. `write` saves a recording under its name and `endings`, and returns it."""
+    """Do as `predict_folder`. `written_with` holds all that `write` depends on, for a cache's `key`."""
+    _check(out, endings, how)
+    with _Runner(estimator, jobs) as run:
+        recordings = find_recordings(folder, how.get("options") or ImuOptions())
+        targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
+        for file in (file for files in recordings.values() for file in files):
+            if file.resolve() in targets or file.resolve() == Path(out, LIST).resolve():
+                raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
+        folders: dict[Path, dict[str, list[Path]]] = {}
+        for name, files in recordings.items():
+            folders.setdefault(Path(name).parent, {})[name] = files
+        visits = []
+        for visit in folders.values():
+            own = how | {"pose": _own_pose(how.get("pose"), visit)}
+            common = key(run.method, written_with, _by_content(own))
+            job = partial(Job, out=Path(out), endings=tuple(endings), write=write, how=own, method=run.method)
+            alone = not share_mounting or len(visit) == 1
+            visits.append(
+                [
+                    job(name, files, key=key(common, name, [(f.name, f) for f in files]), final=alone)
+                    for name, files in visit.items()
+                ]
+            )
+        remove(Path(out, LIST))  # only a run that has ended leaves one
+        records = _records(visits, run)
+    if kept := [name for name in recordings if name not in run.done]:
+        log.info("%d of %d recordings were up to date.", len(kept), len(recordings))
+    for name, record in records.items():
+        said = [record.problem] if record.problem else record.faults
+        for message in filter(None, [*said * (name not in run.done), record.remounted]):
+            log.warning("%s: %s", name, message)
+    table = pd.DataFrame([_row(name, records[name]) for name in recordings])
+    write_table(Path(out, LIST), table)
+    return table
+
+
+def _check(out: PathLike, endings: Sequence[str], how: Mapping[str, Any]) -> None:
     for ending in endings:
         if Path(ending).name != str(ending):
             raise InputError(f"{ending}: for a folder, give only the ending of the files' names.")
@@ -90,89 +142,88 @@ def predict_each(
     pose_stretch(how.get("pose"), how.get("pose_angles_deg"))
     if how.get("interval") is not None:
         level_index(how["interval"])
-    loaded = load_estimator(estimator) if isinstance(estimator, str | os.PathLike) else estimator
-    recordings = find_recordings(folder, how.get("options") or ImuOptions())
-    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
-    for file in (file for files in recordings.values() for file in files):
-        if file.resolve() in targets or file.resolve() == Path(out, _LIST).resolve():
-            raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
-    visits: dict[Path, dict[str, list[Path]]] = {}
-    for name, files in recordings.items():
-        visits.setdefault(Path(name).parent, {})[name] = files
-    rows: dict[str, dict[str, Any]] = {}
-    for visit in visits.values():
-        for name, result in _estimates(loaded, visit, how, share_mounting):
-            row = rows.setdefault(
-                name, {"recording": name, "estimated_r": 0.0, "estimated_l": 0.0, "faults": ""}
-            )
-            if isinstance(result, InputError):
-                log.warning("%s", result)
-                row["problem"] = str(result)
-            elif isinstance(result, Fault):
-                log.warning("%s: %s", name, result.message)
-                row["faults"] = f"{row['faults']} {result.message}".strip()
-            else:
-                warn_of(result)
-                try:
-                    row |= _row(name, write(result, name))
-                except InputError as error:
-                    log.warning("%s", error)
-                    row["problem"] = str(error)
-    table = pd.DataFrame([rows[name] for name in recordings])
-    write_table(Path(out, _LIST), table)
-    return table
 
 
-def _row(name: str, prediction: Prediction) -> dict[str, Any]:
-    shares = {f"estimated_{side}": round(float(prediction.estimated(side).mean()), 3) for side in SIDES}
-    log.info(
-        "%s: %.0f%% of the right leg and %.0f%% of the left estimated.",
-        name,
-        *(100 * share for share in shares.values()),
-    )
-    flexions = {name: zero for name, zero in prediction.zeros.items() if "flexion" in name}
-    return shares | {
-        "faults": " ".join(fault.message for fault in prediction.faults),
-        "problem": prediction.why_empty() or "",
-        "zeros": " ".join(zero_lines(flexions)),
+class _Runner(Workers):
+    """Does jobs here or, if there is work enough, on workers. `done` gathers their names."""
+
+    def __init__(self, estimator: Any, jobs: int | None) -> None:
+        super().__init__(default_jobs(_WORKER_BYTES) if jobs is None else jobs)
+        stored = isinstance(estimator, str | os.PathLike)
+        self._given, self._loaded = estimator, load_estimator(estimator) if stored else estimator
+        self._least_bytes = 0 if jobs else _LEAST_BYTES_FOR_WORKERS
+        if not stored and not isinstance(estimator, FusionEstimator):
+            self.jobs = 1  # its networks may be Keras', which cannot be sent
+        try:
+            self.method = f"{__version__} {key(locate(estimator) if stored else estimator)}"
+        except TypeError:
+            self.method = f"{__version__} {uuid.uuid4().hex}"
+        self.done: set[str] = set()
+
+    def __call__(self, jobs: Sequence[Job]) -> dict[str, Record]:
+        self.done |= {job.name for job in jobs}
+        size = sum(file.stat().st_size for job in jobs for file in job.files if file.exists())
+        if min(self.jobs, len(jobs)) < 2 or size < self._least_bytes:
+            return {job.name: run_job(self._loaded, job) for job in jobs}
+        self._least_bytes = 0
+
+        def stop_if_ours(job: Job, failure: Failure) -> None:
+            if failure.system:
+                raise RunStopped(f"{job.files[0]}: {failure.message}")
+
+        found = self.map(partial(run_job, self._given), jobs, "Estimating", on_failure=stop_if_ours)
+        return {
+            job.name: fail(job, f"{job.files[0]}: {each.message}") if isinstance(each, Failure) else each
+            for job, each in zip(jobs, found, strict=True)
+        }
+
+
+def _records(visits: Sequence[Sequence[Job]], run: _Runner) -> dict[str, Record]:
+    """See each recording alone. Then estimate those without steps with their visit's mounting."""
+    jobs = [job for visit in visits for job in visit]
+    records = {job.name: job.stored() for job in jobs}
+
+    def is_new(job: Job, record: Record) -> bool:
+        return not job.is_done(record) if job.final or record.walk else record.key != job.key
+
+    records |= run([job for job in jobs if is_new(job, records[job.name])])
+    again: list[Job] = []
+    remounted: dict[str, Fault] = {}
+    for own in (own for own in visits if not own[0].final):
+        visit = Visit({job.name: (records[job.name].mounting, records[job.name].walk) for job in own})
+        remounted |= visit.faults()
+        for job in (job for job in own if records[job.name].key and not records[job.name].walk):
+            (mounting, donors), first = visit.shared(job.name), records[job.name]
+            shared = key(as_stored(mounting), donors) if mounting else ""
+            last = replace(job, final=True, first=first, mounting=mounting, donors=(*donors,), shared=shared)
+            again += [] if last.is_done(first) else [last]
+    records |= run(again)
+    for job in jobs:
+        message = remounted[job.name].message if job.name in remounted else ""
+        if message != records[job.name].remounted:
+            records[job.name] = replace(records[job.name], remounted=message)
+            write_record(job.record_path, replace(read_record(job.record_path), remounted=message))
+    return records
+
+
+def _row(name: str, record: Record) -> dict[str, Any]:
+    return {
+        "recording": name,
+        **{f"estimated_{side}": round(record.estimated(side), 3) for side in SIDES},
+        "faults": " ".join([*record.faults, record.remounted]).strip(),
+        "problem": record.problem,
+        "zeros": record.zeros,
     }
 
 
-def _estimates(
-    estimator: "Estimator | FusionEstimator",
-    recordings: Mapping[str, list[Path]],
-    how: dict[str, Any],
-    share: bool,
-) -> Iterator[tuple[str, Prediction | InputError | Fault]]:
-    """Yield what becomes of the recordings of one visit, and last the faults that only show between them.
-
-    Those without steps wait until all have been seen, and are then estimated with the visit's mounting.
-    """
-    visit, waiting = Visit(), {}
-    how = how | {"pose": _own_pose(how.get("pose"), recordings)}
-    for name, files in recordings.items():
-        try:
-            prediction = predict_quietly(estimator, files, **how)
-        except InputError as error:
-            yield name, error
-            continue
-        walk = not share or len(recordings) == 1 or is_walk(prediction)
-        visit.add(name, prediction, walk=walk)
-        if walk:
-            yield name, prediction
-        else:
-            waiting[name] = prediction
-    for name in list(waiting):
-        prediction, (mounting, donors) = waiting.pop(name), visit.shared(name)
-        if mounting:
-            again: dict[str, Any] = how | {"mounting": mounting | read_mounting(how.get("mounting"))}
-            prediction = predict_quietly(estimator, recordings[name], **again)
-            log.info("%s: has the mounting of %s.", name, note := ", ".join(donors))
-            prediction = replace(
-                prediction, notes=(*prediction.notes, f"The mounting is shared with {note}.")
-            )
-        yield name, prediction
-    yield from visit.faults().items() if share else ()
+def _by_content(how: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `predict` as a `key` takes them, with a pose's files as paths."""
+    pose = how["pose"]
+    parts = pose if isinstance(pose, list | tuple) else [pose]
+    pose = [Path(each) if isinstance(each, str | os.PathLike) else each for each in parts]
+    return dict(
+        sorted({**how, "pose": pose, "mounting": as_stored(read_mounting(how.get("mounting")))}.items())
+    )
 
 
 def _own_pose(pose: Any, recordings: Mapping[str, list[Path]]) -> Any:

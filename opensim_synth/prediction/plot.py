@@ -1,5 +1,6 @@
 """A picture of a prediction."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common import scratch
 from opensim_synth.movement.colours import INFERRED_LINE, LEGS
 from opensim_synth.movement.marks import flags_of, marks_of_legs
+from opensim_synth.prediction.plotted import chosen_outputs
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import SIDES, Array, Side
 from opensim_synth.storage import PathLike, atomic_path
@@ -38,22 +40,27 @@ def plot_prediction(
     measured: Mapping[Side, Array],
     half_widths: Mapping[str, float | None],
     interval: float | None,
+    outputs: Sequence[str] | str | None,
+    title: str,
 ) -> None:
-    """Draw a strip of each leg's status above a panel for each output. A long recording shows envelopes.
+    """Draw a strip of each leg's status above a panel for each of `outputs`, by default the flexions.
 
-    `half_widths` has an entry for each column of `values`, and `measured` flags (samples, joints).
+    `half_widths` has an entry for each column of `values`, and `measured` flags (samples, joints). A long
+    recording shows envelopes.
     """
+    known = list(half_widths)
+    shown = chosen_outputs(outputs, known)
     step = -(-len(times) // _MOST_POINTS)
     time, legs = times[::step].copy(), {}
     for side in SIDES:
         flags = measured[side] | (status[side] != Status.ESTIMATED)[:, None]
         extremes = (_reduced(each, values[side], step) for each in (np.fmin, np.fmax))
         legs[side] = _Points(next(extremes), next(extremes), _reduced(np.logical_and, flags, step))
-    figure = Figure(figsize=(11, 1.8 + 1.4 * len(half_widths)), layout="constrained")
-    strip, *panels = figure.subplots(len(half_widths) + 1, sharex=True)
+    figure = Figure(figsize=(11, 2.2 + 1.4 * len(shown)), layout="constrained")
+    strip, *panels = figure.subplots(len(shown) + 1, sharex=True, height_ratios=[0.7] + [1] * len(shown))
     _draw_status(strip, np.append(time, times[-1]), status, step)
-    for column, (axes, output) in enumerate(zip(panels, half_widths, strict=True)):
-        (unit, factor), counted = display_unit(output), {}
+    for axes, output in zip(panels, shown, strict=True):
+        (unit, factor), column, counted = display_unit(output), known.index(output), {}
         reach = (half_widths[output] or 0) * factor
         for side, leg in legs.items():
             low, high = leg.low[:, column] * factor, leg.high[:, column] * factor
@@ -67,8 +74,9 @@ def plot_prediction(
         axes.set_title(marks_of_legs(counted), loc="right", fontsize=9, pad=2)
         axes.spines[["top", "right"]].set_visible(False)
     panels[-1].set(xlabel="time (s)", xlim=times[[0, -1]])
-    _draw_legend(figure, interval, envelopes=step > 1)
-    with atomic_path(path) as partial:
+    _draw_legend(figure, title, interval, envelopes=step > 1)
+    with atomic_path(path) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a title's letter that the font lacks is a box
         figure.savefig(partial, dpi=120)
 
 
@@ -80,27 +88,28 @@ def _draw_curve(axes: Axes, time: Array, bounds: Sequence[Array], measured: Arra
         axes.plot(time, solid[0], color=colour, linewidth=1.2)
         axes.plot(time, broken[0], color=colour, linewidth=1.2, linestyle=INFERRED_LINE)
         return
-    axes.fill_between(time, solid[0], solid[1], color=colour, alpha=0.5, linewidth=0)
+    axes.fill_between(time, solid[0], solid[1], color=colour, alpha=0.6, linewidth=1)
     axes.fill_between(
-        time, broken[0], broken[1], facecolor=(colour, 0.15), edgecolor=colour, hatch=_HATCH, lw=0
+        time, broken[0], broken[1], facecolor=(colour, 0.15), edgecolor=colour, hatch=_HATCH, lw=0.4
     )
 
 
-def _draw_legend(figure: Figure, interval: float | None, *, envelopes: bool) -> None:
+def _draw_legend(figure: Figure, title: str, interval: float | None, *, envelopes: bool) -> None:
     labels = ["measured: a sensor on both sides of the joint", "inferred: can hide a limp"]
     kinds = (
         [Patch(color="0.6"), Patch(facecolor="0.9", edgecolor="0.3", hatch=_HATCH, linewidth=0)]
         if envelopes
         else [Line2D([], [], color="0.3", linestyle=style) for style in ("-", INFERRED_LINE)]
     )
-    figure.legend(
+    legend = figure.legend(
         [*(Patch(color=colour) for _, colour in LEGS.values()), *kinds],
         [*(name for name, _ in LEGS.values()), *labels],
-        title="Estimates from IMUs" + (f", with {interval:.0%} intervals" if interval else ""),
+        title=f"{title}: estimates from IMUs" + (f", with {interval:.0%} intervals" if interval else ""),
         loc="outside upper center",
         ncols=4,
         frameon=False,
     )
+    legend.get_title().set_parse_math(False)
 
 
 def _draw_status(axes: Axes, time: Array, codes: Mapping[Side, Array], step: int) -> None:

@@ -10,7 +10,7 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.mountings import Mountings
 
 _MOST_LISTED = 4
-_OF_THE_ACCURACY = "The accuracy is"
+OF_THE_ACCURACY = "The accuracy is"
 
 
 def joined_findings(found: Mapping[int, Findings], borders_s: Sequence[float]) -> Findings:
@@ -28,7 +28,7 @@ def joined_findings(found: Mapping[int, Findings], borders_s: Sequence[float]) -
             counts[about := (fault.kind, fault.sensors)] += 1
             faults.setdefault((*about, counts[about]), {})[index] = fault
         for note in each.notes:
-            if each is lead or not note.startswith(_OF_THE_ACCURACY):
+            if each is lead or not note.startswith(OF_THE_ACCURACY):
                 notes.setdefault(re.sub(r"\d+(\.\d+)?", "#", note), {})[index] = note
         mounting |= each.mounting
     return replace(

@@ -1,6 +1,6 @@
 """The estimates for one recording, and their files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,12 +23,15 @@ from opensim_synth.inertial.legs import JOINTS, TORSO
 from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
 from opensim_synth.movement.activities.phases import with_phases
+from opensim_synth.movement.gait_figures import gait_figures
 from opensim_synth.movement.lumbar import lumbar_angles
 from opensim_synth.movement.marks import flags_of
 from opensim_synth.movement.pelvis import COORDINATES, pelvis_motion
 from opensim_synth.movement.repetitions.table import repetition_table
 from opensim_synth.movement.stride_table import stride_table
+from opensim_synth.movement.turns import find_turns
 from opensim_synth.prediction.doings import Doings, find_doings
+from opensim_synth.prediction.remarks import OF_THE_ACCURACY
 from opensim_synth.prediction.spans import Span, cut_spans
 from opensim_synth.prediction.summary import accuracy_line, likely_cause, measured_lines, status_line
 from opensim_synth.prediction.zeros import zero_lines, zeros_by_column
@@ -225,37 +228,54 @@ class Prediction:
         self._check_target(path, (".csv",))
         write_table(path, self.repetitions())
 
-    def save_report(self, path: PathLike) -> None:
-        """Write one self-contained .html page: right against left, and mean curves over normal gait."""
-        from opensim_synth.movement.gait_page import Curves, write_gait_page
+    def gait(self) -> pd.DataFrame:
+        """Return the figures of gait, with a row for each `activity` and `phase`, the steady ones first."""
+        return gait_figures(self.strides())
+
+    def turns(self) -> pd.DataFrame:
+        """Return each turn's times, `turn_left_deg` and `peak_deg_s`. They need a `fusion` estimator."""
+        return find_turns(self.time, self.progress, self.sensors, self.strides()["duration_s"].median())
+
+    def save_report(self, path: PathLike, *, title: str | None = None) -> None:
+        """Write one self-contained .html page: each gait's figures and curves, turns and repetitions."""
+        from opensim_synth.movement.gait_page import Curves, Shown, write_gait_page
 
         self._check_target(path, (".html", ".htm"))
-        title = ", ".join(file.name for file in self.files[:2]) + ", …" * (len(self.files) > 2)
         said = [fault.message for fault in self.faults], self.summary().splitlines()
         curves = Curves(self.time, self.outputs, self.values)
-        write_gait_page(path, title or "recording", self.strides(), curves, self.normal_gait, *said)
+        shown = Shown(
+            self.strides(), self.turns(), self.repetitions(), curves, self.measured, self.normal_gait
+        )
+        write_gait_page(path, title or self._title, shown, *said)
 
-    def plot(self, path: PathLike) -> None:
-        """Draw every output, dashed where inferred, and why samples have none, as a .png, .svg or .pdf."""
+    def plot(self, path: PathLike, *, outputs: Sequence[str] | None = None, title: str | None = None) -> None:
+        """Draw the flexions, dashed where inferred, and why samples have none, as a .png, .svg or .pdf.
+
+        `outputs` names others, such as `["knee", "forces"]`, or is `"all"`.
+        """
         from opensim_synth.prediction.plot import plot_prediction
 
         self._check_target(path, (".png", ".svg", ".pdf"))
         measured = {side: self._measured(side) for side in SIDES}
         half_widths = {output: self.half_width(output) for output in self.outputs}
-        plot_prediction(path, self.time, self.values, self.status, measured, half_widths, self.interval)
+        drawn = self.time, self.values, self.status, measured, half_widths, self.interval
+        plot_prediction(path, *drawn, outputs, title or self._title)
 
-    def summary(self) -> str:
-        """Say how much was estimated, why the rest was not, what is inferred, and how far to trust it."""
+    def summary(self, *, errors: bool = True) -> str:
+        """Say how much was estimated, why the rest was not, and what is inferred. Last come the `errors`."""
         lines = [status_line(side, self.status[side]) for side in SIDES]
+        of_errors = [note for note in self.notes if note.startswith(OF_THE_ACCURACY)]
+        lines += [note for note in self.notes if note not in of_errors]
         counts = {side: count for side in SIDES if (count := self.estimated(side).sum())}
         shares = {side: self._measured(side).sum(axis=0) / count for side, count in counts.items()}
-        lines += measured_lines(self.outputs, shares) + zero_lines(self.zeros)
-        for output in self.outputs:
-            if output in self.accuracy:
-                lines.append(
-                    accuracy_line(output, self.accuracy[output], self.interval, self.half_width(output))
-                )
-        return "\n".join([*lines, *self.notes])
+        lines += measured_lines(self.outputs, shares)
+        lines += zero_lines({name: zero for name, zero in self.zeros.items() if errors or "flexion" in name})
+        of_errors += [
+            accuracy_line(output, self.accuracy[output], self.interval, self.half_width(output))
+            for output in self.outputs
+            if output in self.accuracy
+        ]
+        return "\n".join(lines + of_errors * errors)
 
     def why_empty(self, *, with_faults: bool = True) -> str | None:
         """Give the likely cause if not one sample has an estimate."""
@@ -280,6 +300,11 @@ class Prediction:
             self.measured_joints[side][rows] if side in self.measured_joints else np.zeros(len(JOINTS), bool)
         )
         return flags & (self.status[side][rows] == Status.ESTIMATED)[:, None]
+
+    @property
+    def _title(self) -> str:
+        names = ", ".join(file.name for file in self.files[:2])
+        return names + ", …" * (len(self.files) > 2) or "recording"
 
     @cached_property
     def _spans(self) -> list[Span]:

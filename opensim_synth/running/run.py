@@ -3,12 +3,16 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opensim_synth.errors import InputError
+from opensim_synth.formats.settings.opensense import Mappings
+from opensim_synth.prediction.earlier import replacing
 from opensim_synth.prediction.excerpt import excerpt
 from opensim_synth.prediction.folder import predict_each
+from opensim_synth.prediction.folder_job import title_of
 from opensim_synth.prediction.predict import predict
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.running.assembly import assemble
@@ -34,9 +38,10 @@ class Run:
     on_model: "OnModel | None" = None
     recordings: "DataFrame | None" = None
 
-    def summary(self) -> str:
+    def summary(self, *, errors: bool = True) -> str:
         """Say what was estimated of one recording, and how it went on the model."""
-        return "\n".join(each.summary() for each in (self.prediction, self.on_model) if each is not None)
+        said = [self.prediction.summary(errors=errors)] if self.prediction else []
+        return "\n".join(said + ([self.on_model.summary()] if self.on_model else []))
 
 
 def run_prediction(setup: PathLike | Sequence[PathLike] = (), **options: Any) -> Run:
@@ -67,31 +72,39 @@ def run_as_spelt(files: Sequence[PathLike], options: Mapping[str, Any], spell: C
         from opensim_synth.modelling import check_model
 
         check_model(setup.model or None, mass_kg=setup.mass_kg, height_m=setup.height_m)
-    how = arguments_of(setup, mappings)
-    if setup.to_folder:
-        run = _many(setup, how, record)
-    else:
-        run = _one(setup, recording_of(setup.imu, mappings), how, record)
+    run = _many(setup, mappings, record) if setup.to_folder else _one(setup, mappings, record)
     write_text(record, text)
     return run
 
 
-def _one(setup: PredictSetup, imu: Sequence[PathLike], how: dict[str, Any], record: Path) -> Run:
+def _one(setup: PredictSetup, mappings: Mappings | None, record: Path) -> Run:
     paths = {name: Path(path) for name in ("out", *EXTRAS) for path in setup.paths(name)}
-    prediction, on_model = _write(setup, predict(setup.estimator, imu, **how), paths)
+    loads = []
+    if setup.on_model and paths["out"].suffix.lower() != ".csv":
+        from opensim_synth.modelling.files import earlier_loads
+
+        loads = earlier_loads(paths["out"])
+    with replacing([*paths.values(), *loads]):
+        whole = predict(setup.estimator, recording_of(setup.imu, mappings), **arguments_of(setup, mappings))
+        prediction, on_model, _ = _write(setup, whole, paths, None)
     why = prediction.why_empty()
     return Run(record, f"{', '.join(setup.imu)}: {why}" if why else "", prediction, on_model)
 
 
-def _many(setup: PredictSetup, how: dict[str, Any], record: Path) -> Run:
+def _many(setup: PredictSetup, mappings: Mappings | None, record: Path) -> Run:
     endings = {"out": setup.ending} | {name: ending for name in EXTRAS for ending in setup.paths(name)}
-
-    def write(prediction: Prediction, name: str) -> Prediction:
-        paths = {kind: Path(setup.out, f"{name}_{ending}") for kind, ending in endings.items()}
-        return _write(setup, prediction, paths)[0]
-
+    # A setup for OpenSim holds the whole path of the model that is written beside it.
+    model = (Path(setup.model) if setup.model else "", str(Path(setup.out).resolve())) * setup.on_model
     table = predict_each(
-        setup.estimator, setup.imu, setup.out, list(endings.values()), write, setup.share_mounting, how
+        setup.estimator,
+        setup.imu,
+        setup.out,
+        list(endings.values()),
+        partial(_write_in_folder, setup, endings),
+        (endings, model, setup.mass_kg, setup.time_range_s, setup.unknown, setup.plot_outputs),
+        setup.share_mounting,
+        setup.jobs,
+        arguments_of(setup, mappings),
     )
     problem = ""
     if failed := table["recording"][table["problem"] != ""].tolist():
@@ -102,13 +115,21 @@ def _many(setup: PredictSetup, how: dict[str, Any], record: Path) -> Run:
     return Run(record, problem, recordings=table)
 
 
+def _write_in_folder(
+    setup: PredictSetup, endings: Mapping[str, str], prediction: Prediction, name: str
+) -> tuple[Prediction, list[Path]]:
+    paths = {kind: Path(setup.out, f"{name}_{ending}") for kind, ending in endings.items()}
+    prediction, _, of_model = _write(setup, prediction, paths, title_of(name))
+    return prediction, of_model
+
+
 def _write(
-    setup: PredictSetup, prediction: Prediction, paths: Mapping[str, Path]
-) -> "tuple[Prediction, OnModel | None]":
-    """Write one recording's files, and return what they hold."""
+    setup: PredictSetup, prediction: Prediction, paths: Mapping[str, Path], title: str | None
+) -> "tuple[Prediction, OnModel | None, list[Path]]":
+    """Write one recording's files. Return what they hold, and the paths of the model's."""
     if setup.time_range_s:
         prediction = excerpt(prediction, *setup.time_range_s)
-    on_model, estimated = None, not prediction.why_empty()
+    on_model, of_model, estimated = None, [], not prediction.why_empty()
     if not setup.on_model:
         prediction.save(paths["out"], unknown=setup.unknown)
     elif estimated:  # a file in our own coordinates would pass for one in the model's
@@ -117,8 +138,14 @@ def _write(
         on_model = put_on_model(
             prediction, setup.model or None, mass_kg=setup.mass_kg, height_m=setup.height_m
         )
-        on_model.save(paths["out"], unknown=setup.unknown)
-    extras = {"plot": prediction.plot, "strides": prediction.save_strides, "report": prediction.save_report}
+        of_model = on_model.save(paths["out"], unknown=setup.unknown)
+    extras: dict[str, Callable[[Path], None]] = {
+        "plot": partial(prediction.plot, outputs=setup.plot_outputs, title=title),
+        "strides": prediction.save_strides,
+        "activities": prediction.save_activities,
+        "repetitions": prediction.save_repetitions,
+        "report": partial(prediction.save_report, title=title),
+    }
     for name, save in extras.items():
         if name in paths:
             save(paths[name])
@@ -126,4 +153,4 @@ def _write(
         from opensim_synth.prediction.orientations.export import save_orientations
 
         save_orientations(prediction, paths["orientations"])
-    return prediction, on_model
+    return prediction, on_model, of_model

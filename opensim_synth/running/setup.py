@@ -41,7 +41,8 @@ Span = Annotated[tuple[_Seconds, _Seconds], AfterValidator(_forwards)]
 
 MANY_FILES = ("imu", "pose", "mounting_from")
 INPUTS = (*MANY_FILES, "mappings", "model")
-EXTRAS = ("strides", "report", "plot", "orientations")  # for a folder, these are the endings of names
+# For a folder, these are the endings of names.
+EXTRAS = ("strides", "activities", "repetitions", "report", "plot", "orientations")
 POSE = ("pose", "pose_range_s", "pose_at_start")
 
 
@@ -69,9 +70,13 @@ class PredictSetup(ImuOptions):
     format: Literal["csv", "mot", "sto"] | None = None
     unknown: Literal["neutral", "nan"] = "neutral"
     strides: File = ""
+    activities: File = ""
+    repetitions: File = ""
     report: File = ""
     plot: File = ""
+    plot_outputs: str = ""
     orientations: File = ""
+    jobs: Annotated[int, Field(ge=1)] | None = None
 
     @property
     def to_folder(self) -> bool:

@@ -5,12 +5,15 @@ from pathlib import Path
 from opensim_synth.errors import InputError
 from opensim_synth.formats.imu.files import is_foreign, recording_files
 from opensim_synth.formats.settings.opensense import Mappings
+from opensim_synth.prediction.plotted import named_outputs
 from opensim_synth.running.inputs import options_of
 from opensim_synth.running.setup import EXTRAS, MANY_FILES, PredictSetup
 
 _KINDS = {
     "out": ("estimates", (".mot", ".sto", ".csv")),
     "strides": ("strides", (".csv",)),
+    "activities": ("activities", (".csv",)),
+    "repetitions": ("repetitions", (".csv",)),
     "report": ("report", (".html", ".htm")),
     "plot": ("plot", (".png", ".svg", ".pdf")),
     "orientations": ("orientations", (".sto",)),
@@ -19,6 +22,7 @@ _KINDS = {
 
 def check_targets(setup: PredictSetup, mappings: Mappings | None) -> None:
     """Raise `InputError` if a run's results have names that will not do."""
+    named_outputs(setup.plot_outputs)
     paths = {name: path for name in ("out", *EXTRAS) for path in setup.paths(name)}
     if setup.to_folder:
         paths["out"] = setup.ending

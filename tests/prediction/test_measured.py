@@ -52,7 +52,7 @@ def test_the_summary_the_strides_the_plot_and_the_page_say_what_is_inferred(tmp_
     assert "both sides: right knee.\nInferred: right hip, right ankle, left hip, left knee" in found.summary()
     means = found.strides().groupby("side")[["measured_hip", "measured_knee", "measured_ankle"]].mean()
     assert means.to_numpy().tolist() == [[0, 0, 0], [0, 1, 0]]
-    found.plot(tmp_path / "p.svg")
+    found.plot(tmp_path / "p.svg", outputs="all")
     found.save_report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     curves = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()

@@ -14,7 +14,7 @@ from opensim_synth import InputError, setup_file
 from opensim_synth.cli import _parser
 from opensim_synth.running.assembly import assemble
 from opensim_synth.running.record import record_of
-from opensim_synth.running.setup import PredictSetup
+from opensim_synth.running.setup import EXTRAS, PredictSetup
 from opensim_synth.running.setup_file import setup_text
 
 ROOT = Path(__file__).parents[2]
@@ -35,14 +35,14 @@ def test_the_shipped_setup_holds_every_option_at_its_default_and_every_flag():
     tags = [element.tag for element in ElementTree.parse(setup_file("predict.xml")).getroot()]
     assert sorted(tags) == sorted(PredictSetup.model_fields)
     assert assemble([setup_file("predict.xml")], {}).model_dump() == PredictSetup().model_dump()
-    assert vars(_parser().parse_args(["predict"])).keys() - set(tags) == {"call", "quiet", "setup"}
+    assert vars(_parser().parse_args(["predict"])).keys() - set(tags) == {"call", "quiet", "verbose", "setup"}
 
 
 def test_every_option_and_any_text_comes_back_from_a_written_setup():
     odd = "R&D <!-- 'é' 步\xa0-- ]]>" if os.name != "nt" else "R&D -- 'é' 步\xa0]]"
     paths = {"imu": [f"{odd}.csv", " b.csv"], "pose": ["p.csv"], "mounting_from": ["w.csv"]}
     paths |= {"estimator": ["est"], "mappings": ["m.xml"], "model": [f"{odd}.osim"], "out": ["r/a.mot"]}
-    paths |= {name: [f"r/{name}.x"] for name in ("strides", "report", "plot", "orientations")}
+    paths |= {name: [f"r/{name}.x"] for name in EXTRAS}
     others = {name: True for name, field in PredictSetup.model_fields.items() if field.annotation is bool}
     others |= {
         "rate_hz": 148.148,
@@ -50,6 +50,8 @@ def test_every_option_and_any_text_comes_back_from_a_written_setup():
         "acc_unit": "m/s^2",
         "gyro_unit": "deg/s",
         "format": "sto",
+        "plot_outputs": "knee,forces",
+        "jobs": 3,
     }
     others |= {
         "columns": {"pelvis_acc_*": f'{odd}"*'},

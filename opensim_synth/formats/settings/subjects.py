@@ -9,7 +9,7 @@ from opensim_synth.errors import InputError, suggest
 from opensim_synth.formats.common.text import parse_number, read_text, separator_of, shown, split_cells
 from opensim_synth.storage import PathLike
 
-_NAME = r"(subject|participant|person|patient)s?(id|name|code|number|no)?|id|name|code"
+SUBJECT_COLUMN = r"(subject|participant|person|patient)s?(id|name|code|number|no)?|id|name|code"
 _QUANTITIES = {
     "mass": ("(?:body)?(?:mass|weight)", {"kg": 1.0, "lb": 0.45359237, "lbs": 0.45359237}, (5, 350)),
     "height": ("(?:body)?(?:height|stature)", {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}, (0.5, 2.6)),
@@ -33,7 +33,7 @@ def read_subjects(path: PathLike) -> dict[str, SubjectInfo]:
     """
     lines = read_text(path).split("\n")
     first, header = _find_header(path, lines)
-    names = [index for index, cell in enumerate(header) if re.fullmatch(_NAME, cell)]
+    names = [index for index, cell in enumerate(header) if re.fullmatch(SUBJECT_COLUMN, cell)]
     name_column = min(names, key=lambda index: header[index] in ("name", "code"))
     columns = {quantity: _column(f"{path}, line {first + 1}", header, quantity) for quantity in _QUANTITIES}
     separator = separator_of(lines[first])
@@ -89,7 +89,7 @@ def _find_header(path: PathLike, lines: list[str]) -> tuple[int, list[str]]:
     for index, line in enumerate(lines):
         cells = [re.sub(r"[\W_]", "", cell.lower()) for cell in split_cells(line)]
         sized = any(re.match(pattern, cell) for cell in cells for pattern, _, _ in _QUANTITIES.values())
-        if sized and any(re.fullmatch(_NAME, cell) for cell in cells):
+        if sized and any(re.fullmatch(SUBJECT_COLUMN, cell) for cell in cells):
             return index, cells
     found = shown(next((line for line in lines if line.strip()), ""))
     raise InputError(
