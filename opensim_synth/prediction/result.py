@@ -22,6 +22,7 @@ from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS, TORSO
 from opensim_synth.inertial.mountings import Mountings, Zero
 from opensim_synth.inertial.orientation import RATE_HZ
+from opensim_synth.movement.activities.limits import activity_line, limit_lines
 from opensim_synth.movement.activities.phases import with_phases
 from opensim_synth.movement.gait_figures import gait_figures
 from opensim_synth.movement.lumbar import lumbar_angles
@@ -270,6 +271,9 @@ class Prediction:
         shares = {side: self._measured(side).sum(axis=0) / count for side, count in counts.items()}
         lines += measured_lines(self.outputs, shares)
         lines += zero_lines({name: zero for name, zero in self.zeros.items() if errors or "flexion" in name})
+        if counts:
+            lines.append(activity_line(self._doings.timeline))
+            lines += limit_lines(self.sensors, fusion=bool(self.progress), linked=self.body is not None)
         of_errors += [
             accuracy_line(output, self.accuracy[output], self.interval, self.half_width(output))
             for output in self.outputs
