@@ -79,7 +79,7 @@ Paths start from this file. A tag that is empty or left out has its default.
 	<plot_outputs></plot_outputs>
 	<!-- An .sto of the sensors' orientations, which OpenSense reads. -->
 	<orientations></orientations>
-	<!-- How many processes work on a folder. By default one for each core. -->
+	<!-- How many of a folder's recordings are estimated at a time. By default one for each core. -->
 	<jobs></jobs>
 
 	<!-- WHAT A FILE LEAVES UNSAID OR GETS WRONG. Most need none of these. -->

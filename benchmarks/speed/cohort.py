@@ -1,4 +1,4 @@
-"""`predict` on a folder of recordings of a minute, then `summarise`, against one process: `cohort [COUNT]`.
+"""`predict` on a folder of recordings of a minute, then `summarise`, against one core: `cohort [COUNT]`.
 
 The recordings, 100 by default, are stretches of Pittsburgh's longest walk, with seven sensors at 100 Hz. They
 lie in visits of two. Memory is the most that all processes hold together, and is compared with one recording.
@@ -13,7 +13,7 @@ from support.processes import timed_python
 
 import opensim_synth as oss
 
-MAX_ERROR = "largest difference from one process in any visit's speed, in m/s"
+MAX_ERROR = "largest difference from one core in any visit's speed, in m/s"
 
 
 def timed(*arguments):
@@ -50,5 +50,5 @@ def run(data: Path, count: str = "100") -> dict:
             "summarise_s": summary_s,
         },
         "cpu_s": {"two": cpu_s, "one": alone_cpu_s, "rerun": rerun_cpu_s, "summarise": summary_cpu_s},
-        "memory_gb": {"two processes": gb, "one process": alone_gb, "one recording": one_gb},
+        "memory_gb": {"two cores": gb, "one core": alone_gb, "one recording": one_gb},
     }

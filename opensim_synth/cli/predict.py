@@ -95,7 +95,7 @@ def _add_predict(command: Command) -> None:
     add(
         "--plot-outputs", metavar="NAME,NAME", help="what it shows, as knee,forces or all (default: flexions)"
     )
-    add("--jobs", type=int, metavar="N", help="processes for a folder (default: one for each core)")
+    add("--jobs", type=int, metavar="N", help="a folder's recordings at a time (default: one for each core)")
     add("--verbose", action="store_true", help="also print the error of each output and of each zero")
     add("--orientations", metavar="FILE.sto", help="also write the sensors' orientations, for OpenSense")
     add("--interval", type=float, metavar="SHARE", help="add intervals for this share of true values, as 0.9")

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,22 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from opensim_synth import __version__
-from opensim_synth.errors import InputError, RunStopped
+from opensim_synth.errors import InputError
 from opensim_synth.estimators.accuracy import level_index
-from opensim_synth.estimators.folder import locate
-from opensim_synth.estimators.fusion.estimator import FusionEstimator
 from opensim_synth.estimators.given import Given, read_mounting
-from opensim_synth.estimators.loading import load_estimator
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.tables import write_table
 from opensim_synth.formats.imu.folders import find_recordings
 from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.movement.cohort.record import LIST, Record, read_record, write_record
 from opensim_synth.parallel.cache import key
-from opensim_synth.parallel.machine import default_jobs
-from opensim_synth.parallel.workers import Failure, Workers
-from opensim_synth.prediction.folder_job import Job, Write, fail, run_job, title_of
+from opensim_synth.prediction.folder_job import Job, Write, title_of
+from opensim_synth.prediction.folder_runner import Runner
 from opensim_synth.prediction.pose import pose_stretch
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.prediction.visit import Visit, as_stored
@@ -34,12 +28,10 @@ from opensim_synth.signals.series import SIDES
 from opensim_synth.storage import PathLike, remove
 
 if TYPE_CHECKING:
+    from opensim_synth.estimators.fusion.estimator import FusionEstimator
     from opensim_synth.estimators.strides.estimator import Estimator
 
 log = logging.getLogger(__name__)
-
-_WORKER_BYTES = 0.75e9  # for a long recording's span
-_LEAST_BYTES_FOR_WORKERS = 15e6  # some six minutes of seven sensors; less is done before they have started
 
 
 def predict_folder(
@@ -63,7 +55,7 @@ def predict_folder(
     `plot`, `strides`, `report`, `activities` and `repetitions` are such endings. A recording that fails does
     not stop the others. The table that is returned, and written as `recordings.csv`, gives each one's
     estimated shares and its `problem`, if it has no estimate. Results that are up to date are kept, and the
-    others made by `jobs` processes, by default one for each core.
+    others made `jobs` at a time, by default one for each core.
 
     Unless `share_mounting=False`, the recordings in one folder are one visit: those without steps take the
     mounting of the others, unless the sensors seem to have been put on again. A `pose` that is the name of
@@ -81,45 +73,44 @@ def predict_folder(
         return prediction, []
 
     share = how.pop("share_mounting", True)
-    return predict_each(estimator, folder, out, [*named.values()], write, (named, unknown), share, jobs, how)
+    with Runner(estimator, jobs) as run:
+        return predict_each(run, folder, out, [*named.values()], write, (named, unknown), share, how)
 
 
 def predict_each(
-    estimator: "Estimator | FusionEstimator | PathLike",
+    run: Runner,
     folder: PathLike | Sequence[PathLike],
     out: PathLike,
     endings: Sequence[str],
     write: Write,
     written_with: Any,
     share_mounting: bool,
-    jobs: int | None,
     how: dict[str, Any],
 ) -> pd.DataFrame:
     """Do as `predict_folder`. `written_with` holds all that `write` depends on, for a cache's `key`."""
     _check(out, endings, how)
-    with _Runner(estimator, jobs) as run:
-        recordings = find_recordings(folder, how.get("options") or ImuOptions())
-        targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
-        for file in (file for files in recordings.values() for file in files):
-            if file.resolve() in targets or file.resolve() == Path(out, LIST).resolve():
-                raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
-        folders: dict[Path, dict[str, list[Path]]] = {}
-        for name, files in recordings.items():
-            folders.setdefault(Path(name).parent, {})[name] = files
-        visits = []
-        for visit in folders.values():
-            own = how | {"pose": _own_pose(how.get("pose"), visit)}
-            common = key(run.method, written_with, _by_content(own))
-            job = partial(Job, out=Path(out), endings=tuple(endings), write=write, how=own, method=run.method)
-            alone = not share_mounting or len(visit) == 1
-            visits.append(
-                [
-                    job(name, files, key=key(common, name, [(f.name, f) for f in files]), final=alone)
-                    for name, files in visit.items()
-                ]
-            )
-        remove(Path(out, LIST))  # only a run that has ended leaves one
-        records = _records(visits, run)
+    recordings = find_recordings(folder, how.get("options") or ImuOptions())
+    targets = {Path(out, f"{name}_{end}").resolve() for name in recordings for end in endings}
+    for file in (file for files in recordings.values() for file in files):
+        if file.resolve() in targets or file.resolve() == Path(out, LIST).resolve():
+            raise InputError(f"{file}: is a recording, and would be replaced. Choose another folder.")
+    folders: dict[Path, dict[str, list[Path]]] = {}
+    for name, files in recordings.items():
+        folders.setdefault(Path(name).parent, {})[name] = files
+    visits = []
+    for visit in folders.values():
+        own = how | {"pose": _own_pose(how.get("pose"), visit)}
+        common = key(run.method, written_with, _by_content(own))
+        job = partial(Job, out=Path(out), endings=tuple(endings), write=write, how=own, method=run.method)
+        alone = not share_mounting or len(visit) == 1
+        visits.append(
+            [
+                job(name, files, key=key(common, name, [(f.name, f) for f in files]), final=alone)
+                for name, files in visit.items()
+            ]
+        )
+    remove(Path(out, LIST))  # only a run that has ended leaves one
+    records = _records(visits, run)
     if kept := [name for name in recordings if name not in run.done]:
         log.info("%d of %d recordings were up to date.", len(kept), len(recordings))
     for name, record in records.items():
@@ -144,41 +135,7 @@ def _check(out: PathLike, endings: Sequence[str], how: Mapping[str, Any]) -> Non
         level_index(how["interval"])
 
 
-class _Runner(Workers):
-    """Does jobs here or, if there is work enough, on workers. `done` gathers their names."""
-
-    def __init__(self, estimator: Any, jobs: int | None) -> None:
-        super().__init__(default_jobs(_WORKER_BYTES) if jobs is None else jobs)
-        stored = isinstance(estimator, str | os.PathLike)
-        self._given, self._loaded = estimator, load_estimator(estimator) if stored else estimator
-        self._least_bytes = 0 if jobs else _LEAST_BYTES_FOR_WORKERS
-        if not stored and not isinstance(estimator, FusionEstimator):
-            self.jobs = 1  # its networks may be Keras', which cannot be sent
-        try:
-            self.method = f"{__version__} {key(locate(estimator) if stored else estimator)}"
-        except TypeError:
-            self.method = f"{__version__} {uuid.uuid4().hex}"
-        self.done: set[str] = set()
-
-    def __call__(self, jobs: Sequence[Job]) -> dict[str, Record]:
-        self.done |= {job.name for job in jobs}
-        size = sum(file.stat().st_size for job in jobs for file in job.files if file.exists())
-        if min(self.jobs, len(jobs)) < 2 or size < self._least_bytes:
-            return {job.name: run_job(self._loaded, job) for job in jobs}
-        self._least_bytes = 0
-
-        def stop_if_ours(job: Job, failure: Failure) -> None:
-            if failure.system:
-                raise RunStopped(f"{job.files[0]}: {failure.message}")
-
-        found = self.map(partial(run_job, self._given), jobs, "Estimating", on_failure=stop_if_ours)
-        return {
-            job.name: fail(job, f"{job.files[0]}: {each.message}") if isinstance(each, Failure) else each
-            for job, each in zip(jobs, found, strict=True)
-        }
-
-
-def _records(visits: Sequence[Sequence[Job]], run: _Runner) -> dict[str, Record]:
+def _records(visits: Sequence[Sequence[Job]], run: Runner) -> dict[str, Record]:
     """See each recording alone. Then estimate those without steps with their visit's mounting."""
     jobs = [job for visit in visits for job in visit]
     records = {job.name: job.stored() for job in jobs}

@@ -1,7 +1,8 @@
-"""One recording of a folder run, from its files to its results and its record. A worker can do this."""
+"""One recording of a folder run, from its files to its results and its record, on any thread or worker."""
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +27,7 @@ from opensim_synth.signals.series import SIDES
 log = logging.getLogger(__name__)
 
 _STOPPED = "The run was stopped while it wrote this recording's files. Run it again."
+_writing = threading.Lock()  # Matplotlib draws for one thread at a time
 # Saves a recording under its name, and returns what the files hold and the paths of any that it adds.
 Write = Callable[[Prediction, str], tuple[Prediction, Sequence[Path]]]
 
@@ -93,7 +95,7 @@ def run_job(estimator: Any, job: Job) -> Record:
         warn_of(prediction)
         earlier = job.stored()
         write_record(job.record_path, Record(problem=_STOPPED, files=earlier.files))
-        with replacing(job.targets):
+        with _writing, replacing(job.targets):
             prediction, added = job.write(prediction, job.name)
     except InputError as error:
         return fail(job, str(error))

@@ -13,6 +13,7 @@ from opensim_synth.prediction.earlier import replacing
 from opensim_synth.prediction.excerpt import excerpt
 from opensim_synth.prediction.folder import predict_each
 from opensim_synth.prediction.folder_job import title_of
+from opensim_synth.prediction.folder_runner import Runner
 from opensim_synth.prediction.predict import predict
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.running.assembly import assemble
@@ -95,17 +96,12 @@ def _many(setup: PredictSetup, mappings: Mappings | None, record: Path) -> Run:
     endings = {"out": setup.ending} | {name: ending for name in EXTRAS for ending in setup.paths(name)}
     # A setup for OpenSim holds the whole path of the model that is written beside it.
     model = (Path(setup.model) if setup.model else "", str(Path(setup.out).resolve())) * setup.on_model
-    table = predict_each(
-        setup.estimator,
-        setup.imu,
-        setup.out,
-        list(endings.values()),
-        partial(_write_in_folder, setup, endings),
-        (endings, model, setup.mass_kg, setup.time_range_s, setup.unknown, setup.plot_outputs),
-        setup.share_mounting,
-        setup.jobs,
-        arguments_of(setup, mappings),
-    )
+    written_with = endings, model, setup.mass_kg, setup.time_range_s, setup.unknown, setup.plot_outputs
+    write, how = partial(_write_in_folder, setup, endings), arguments_of(setup, mappings)
+    with Runner(setup.estimator, setup.jobs, on_model=setup.on_model) as run:
+        table = predict_each(
+            run, setup.imu, setup.out, list(endings.values()), write, written_with, setup.share_mounting, how
+        )
     problem = ""
     if failed := table["recording"][table["problem"] != ""].tolist():
         problem = (

@@ -59,12 +59,14 @@ def test_a_rerun_does_what_is_new_changed_or_lost_and_puts_away_the_results_of_a
     assert oss.summarise("out", "summary")["visits"]["failed"].tolist() == [0, 1]
 
 
-def test_workers_write_what_one_process_does(warm_workers):
+def test_threads_and_processes_write_what_one_core_does(warm_workers):
     record("raw/a.csv", 6, 12)
     record("raw/b.csv", 0, 3.5)
-    pd.testing.assert_frame_equal(*(oss.predict_folder("general", "raw", f"by{n}", jobs=n) for n in (1, 2)))
-    for name in ("a_angles.csv", "b_angles.csv", "b_summary.json"):
-        assert Path("by1", name).read_bytes() == Path("by2", name).read_bytes()
+    tables = {jobs: oss.predict_folder("general", "raw", f"by{jobs}", jobs=jobs) for jobs in (1, 2, 4)}
+    for jobs in (2, 4):
+        pd.testing.assert_frame_equal(tables[1], tables[jobs])
+        for name in ("a_angles.csv", "b_angles.csv", "b_summary.json"):
+            assert Path("by1", name).read_bytes() == Path(f"by{jobs}", name).read_bytes()
 
 
 def test_a_failed_run_renames_the_last_one_s_results_and_errors_are_printed_on_request(capsys):
