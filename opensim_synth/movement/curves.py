@@ -8,6 +8,7 @@ import pandas as pd
 
 from opensim_synth.dataset.variables import display_unit
 from opensim_synth.formats.common.scratch import blocks
+from opensim_synth.movement.marks import joint_of
 from opensim_synth.signals.series import SIDES, Array, Side
 
 PERCENT = np.arange(101)
@@ -53,6 +54,9 @@ def mean_curves(strides: pd.DataFrame, repetitions: pd.DataFrame, curves: Curves
     for movement, side, rows in groups:
         for output, count, mean, sd in zip(curves.outputs, *mean_and_sd(rows, curves, side), strict=True):
             if count:
-                about = (movement, side, output, count)
+                marks = rows.filter(regex=f"^measured_{joint_of(output)}(_{side})?$").to_numpy()
+                about = (movement, side, output, count, int(marks.size and marks.all()))
                 found += [(*about, "mean", *mean.round(4)), (*about, "sd", *sd.round(4))]
-    return pd.DataFrame(found, columns=["movement", "side", "output", "count", "statistic", *POINTS])
+    return pd.DataFrame(
+        found, columns=["movement", "side", "output", "count", "measured", "statistic", *POINTS]
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from opensim_synth.movement.figures import BOTH_LEGS, EACH_LEG, SYMMETRY, VARIABILITY
-from opensim_synth.signals.series import SIDES
+from opensim_synth.signals.series import SIDES, Array
 
 MARKS = ("measured_hip", "measured_knee", "measured_ankle", "measured_step")
 _LEAST_FREEDOM = 4  # of an SD, which is then still uncertain by a third
@@ -23,21 +23,28 @@ def gait_figures(strides: pd.DataFrame) -> pd.DataFrame:
         for (activity, phase), own in strides.groupby(["activity", "phase"])
     ]
     rows.sort(key=lambda row: (row["phase"] != "steady", -row["strides"]))
-    table = pd.DataFrame(rows, columns=["activity", "phase", "strides", *COLUMNS])
-    return table.astype({"strides": int} | dict.fromkeys(COLUMNS, float)).round(4)
+    return pd.DataFrame(rows, columns=["activity", "phase", "strides", *COLUMNS]).round(4)
 
 
 def figures_of(strides: pd.DataFrame) -> dict[str, float]:
     """Return the `COLUMNS` of some strides of one recording."""
-    values = strides.reindex(columns=[*BOTH_LEGS, *EACH_LEG, *MARKS]).astype(float)
-    legs = {side: values[strides["side"] == side] for side in SIDES}
-    means = {side: leg.mean() for side, leg in legs.items()}
-    found = values[list(BOTH_LEGS)].mean().to_dict()
+    names = [*BOTH_LEGS, *EACH_LEG, *MARKS]
+    values = strides.reindex(columns=names).to_numpy(float)
+    legs = {side: values[(strides["side"] == side).to_numpy(bool)] for side in SIDES}
+    overall = dict(zip(names, _means(values), strict=True))
+    means = {side: dict(zip(names, _means(leg), strict=True)) for side, leg in legs.items()}
+    found = {name: overall[name] for name in BOTH_LEGS}
     for name, of in VARIABILITY.items():
-        freedom = sum(max(leg[of].count() - 1, 0) for leg in legs.values())
-        squares = sum(((leg[of] - means[side][of]) ** 2).sum() for side, leg in legs.items())
+        apart = [leg[:, names.index(of)] - means[side][of] for side, leg in legs.items()]
+        freedom = sum(max(np.isfinite(each).sum() - 1, 0) for each in apart)
+        squares = np.nansum(np.concatenate(apart) ** 2)
         found[name] = 100 * np.sqrt(squares / freedom) / found[of] if freedom >= _LEAST_FREEDOM else np.nan
     for name, of in SYMMETRY.items():
         right, left = means["r"][of], means["l"][of]
         found[name] = 200 * (right - left) / (right + left) if right + left > 0 else np.nan
     return found | {f"{name}_{side}": means[side][name] for name in (*EACH_LEG, *MARKS) for side in SIDES}
+
+
+def _means(values: Array) -> Array:
+    count = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(count, count, np.nan)

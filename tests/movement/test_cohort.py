@@ -62,6 +62,7 @@ def test_the_tables_hold_what_was_predicted_and_the_failure(lab):
     steady = strides.query("visit == 'pre' and phase == 'steady' and side == 'l'")
     knee = np.interp(steady["start_s"] + 0.7 * steady["duration_s"], angles["time"], angles["knee_flexion_l"])
     row = curves.query("visit == 'pre' and side == 'l' and output == 'knee_flexion' and percent == 70")
+    assert curves.groupby("visit")["measured"].max().to_dict() == {"pre": 1, "post": 0}
     found = row.set_index("movement").loc["walking", ["count", "mean", "sd"]].tolist()
     assert found == pytest.approx([len(knee), knee.mean(), knee.std()], abs=0.01)
 
@@ -110,14 +111,14 @@ def made_up(folder, speeds):
 
 
 def test_a_change_is_held_against_the_cohort_s_own_repeated_trials(tmp_path):
-    speeds = np.random.default_rng(0).normal(1, 0.03, (3, 2, 3))
+    speeds = np.random.default_rng(0).normal(1, 0.03, (3, 2, 2))
     speeds[:, 1] += [[0.3], [0], [-0.2]]
     names = {
         (f"S{n}", visit): speeds[n, at] for n in range(3) for at, visit in enumerate(("week2", "week10"))
     }
     made = oss.summarise(made_up(tmp_path / "results", names), tmp_path / "out")
     found, means = made["changes"].query("figure == 'speed_m_s'"), speeds.mean(axis=2)
-    limit = stats.t.ppf(0.975, 12) * np.sqrt(speeds.var(axis=2, ddof=1).mean() * 2 / 3)
+    limit = stats.t.ppf(0.975, 6) * np.sqrt(speeds.var(axis=2, ddof=1).mean())
     np.testing.assert_allclose(found["change"], means[:, 1] - means[:, 0], atol=1e-4)
     np.testing.assert_allclose(found["smallest_detectable"], limit, atol=1e-4)
     assert found["detected"].tolist() == [1, 0, 1] and set(found["against"]) == {"week2"}

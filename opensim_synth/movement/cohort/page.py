@@ -146,7 +146,7 @@ def _person(
         "counts": [(words(name), list(visits[name])) for name in counts if visits[name].any()],
         "rows": rows,
         "movements": [
-            (movement, list(_charts(rows, {visit["visit"]: visit for visit in own}, colours)))
+            (movement, _charts(rows, colours))
             for movement, rows in curves[curves["subject"] == subject].groupby("movement", sort=False)
         ],
     }
@@ -164,15 +164,16 @@ def _change(found: Mapping[str, Any] | None, digits: int) -> dict[str, Any] | No
     }
 
 
-def _charts(curves: pd.DataFrame, visits: Mapping[str, Any], colours: Mapping[str, str]) -> Iterator[Markup]:
-    """Yield a chart for each leg and flexion, with a line for each visit."""
-    for side, (leg, _) in LEGS.items():
-        for output in ANGLES[::3]:
-            both, mark = curves[curves["output"] == output], mark_of(f"{output}_max_{side}")
-            lines = [
-                Line(PERCENT, rows["mean"].to_numpy(), colours[visit], visit, dashed=visits[visit][mark] < 1)
-                for visit, rows in both[both["side"] == side].groupby("visit", sort=False)
-            ]
-            if lines:
-                span = both["mean"].min(), both["mean"].max()
-                yield line_chart(f"{leg} {words(output)} (deg)", lines, PERCENT_TICKS, span=span)
+def _charts(curves: pd.DataFrame, colours: Mapping[str, str]) -> list[Markup]:
+    """Return a chart for each leg and flexion, with a line for each visit. Both legs have one scale."""
+    lines: dict[tuple[str, str], list[Line]] = {}
+    for (side, output, visit), rows in curves.groupby(["side", "output", "visit"], sort=False):
+        line = Line(PERCENT, rows["mean"].to_numpy(), colours[visit], visit, not rows["measured"].all())
+        lines.setdefault((side, output), []).append(line)
+    spans = curves.groupby("output")["mean"].agg(["min", "max"])
+    return [
+        line_chart(f"{leg} {words(output)} (deg)", lines[side, output], PERCENT_TICKS, span=spans.loc[output])
+        for side, (leg, _) in LEGS.items()
+        for output in ANGLES[::3]
+        if (side, output) in lines
+    ]

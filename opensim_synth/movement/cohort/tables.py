@@ -31,7 +31,7 @@ def gait_table(trials: Sequence[Trial]) -> pd.DataFrame:
 
 def _stacked(parts: Sequence[tuple[Trial, pd.DataFrame]]) -> pd.DataFrame:
     columns = dict.fromkeys([*TRIAL, *(column for _, table in parts for column in table)])
-    held = [table.dropna(axis=1, how="all").assign(**trial.keys) for trial, table in parts if len(table)]
+    held = [pd.concat([pd.DataFrame(t.keys, table.index), table], axis=1) for t, table in parts if len(table)]
     return (pd.concat(held, ignore_index=True) if held else pd.DataFrame()).reindex(columns=list(columns))
 
 
@@ -133,7 +133,7 @@ def visit_curves(trials: Sequence[Trial]) -> pd.DataFrame:
     about = [*VISIT, "movement", "side", "output"]
     stored = joined(trials, "curves")
     if stored.empty:
-        return pd.DataFrame(columns=[*about, "unit", "count", "percent", "mean", "sd"])
+        return pd.DataFrame(columns=[*about, "unit", "count", "measured", "percent", "mean", "sd"])
     means, sds = (stored[stored["statistic"] == kind].set_index(about) for kind in ("mean", "sd"))
     count = means["count"].groupby(about, sort=False).sum()
     mean, square = (
@@ -144,7 +144,7 @@ def visit_curves(trials: Sequence[Trial]) -> pd.DataFrame:
         .to_numpy()
         for each in (means[POINTS], means[POINTS] ** 2 + sds[POINTS].to_numpy() ** 2)
     )
-    rows = count.reset_index()
+    rows = count.to_frame().assign(measured=means["measured"].groupby(about, sort=False).min()).reset_index()
     rows.insert(len(about), "unit", [display_unit(output)[0] for output in rows["output"]])
     return (
         rows.loc[rows.index.repeat(len(PERCENT))]

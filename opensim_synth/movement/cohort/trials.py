@@ -68,7 +68,7 @@ def find_trials(results: Path, order: Sequence[str]) -> list[Trial]:
         trials.append(Trial(subject, visit, "/".join([*folders[2:], name]), record, listed))
     if shallow := [path for path in paths if len(path.relative_to(results).parts) < 3]:
         log.warning(
-            "%d recordings, such as %s, are not in folders of {subject}/{visit}. Their visit is called %s.",
+            "Recordings outside folders of {subject}/{visit}: %d, such as %s. Their visit is called %s.",
             *(len(shallow), shallow[0].relative_to(results).as_posix().removesuffix(ENDING), ONLY_VISIT),
         )
     visits = visit_order([trial.visit for trial in trials], order)
