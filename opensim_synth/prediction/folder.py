@@ -43,10 +43,7 @@ def predict_folder(
     plot: PathLike | None = None,
     strides: PathLike | None = None,
     report: PathLike | None = None,
-    activities: PathLike | None = None,
-    repetitions: PathLike | None = None,
     unknown: Literal["neutral", "nan"] = "neutral",
-    jobs: int | None = None,
     **how: Any,
 ) -> pd.DataFrame:
     """Estimate every recording in a folder and below it, or among some files. `how` is passed to `predict`.
@@ -62,7 +59,7 @@ def predict_folder(
     one of a visit's files is that visit's own.
     """
     endings = {"save": angles, "plot": plot, "save_strides": strides, "save_report": report}
-    endings |= {"save_activities": activities, "save_repetitions": repetitions}
+    endings |= {f"save_{name}": how.pop(name, None) for name in ("activities", "repetitions")}
     named = {method: str(ending) for method, ending in endings.items() if ending}
 
     def write(prediction: Prediction, name: str) -> tuple[Prediction, list[Path]]:
@@ -72,7 +69,7 @@ def predict_folder(
             getattr(prediction, method)(Path(out, f"{name}_{ending}"), **options.get(method, {}))  # type: ignore[arg-type]
         return prediction, []
 
-    share = how.pop("share_mounting", True)
+    share, jobs = how.pop("share_mounting", True), how.pop("jobs", None)
     with Runner(estimator, jobs) as run:
         return predict_each(run, folder, out, [*named.values()], write, (named, unknown), share, how)
 

@@ -111,8 +111,7 @@ def made_up(folder, speeds):
 
 
 def test_a_change_is_held_against_the_cohort_s_own_repeated_trials(tmp_path):
-    speeds = np.random.default_rng(0).normal(1, 0.03, (3, 2, 2))
-    speeds[:, 1] += [[0.3], [0], [-0.2]]
+    speeds = np.array([[[1, 1.04], [1.3, 1.36]], [[0.8, 0.85], [0.84, 0.88]], [[1.2, 1.22], [1, 1.05]]])
     names = {
         (f"S{n}", visit): speeds[n, at] for n in range(3) for at, visit in enumerate(("week2", "week10"))
     }

@@ -62,10 +62,12 @@ def test_a_rerun_does_what_is_new_changed_or_lost_and_puts_away_the_results_of_a
 def test_threads_and_processes_write_what_one_core_does(warm_workers):
     record("raw/a.csv", 6, 12)
     record("raw/b.csv", 0, 3.5)
-    tables = {jobs: oss.predict_folder("general", "raw", f"by{jobs}", jobs=jobs) for jobs in (1, 2, 4)}
+    tables = {
+        n: oss.predict_folder("general", "raw", f"by{n}", jobs=n, activities="did.csv") for n in (1, 2, 4)
+    }
     for jobs in (2, 4):
         pd.testing.assert_frame_equal(tables[1], tables[jobs])
-        for name in ("a_angles.csv", "b_angles.csv", "b_summary.json"):
+        for name in ("a_angles.csv", "b_angles.csv", "b_did.csv", "b_summary.json"):
             assert Path("by1", name).read_bytes() == Path(f"by{jobs}", name).read_bytes()
 
 
