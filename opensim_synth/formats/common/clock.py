@@ -27,13 +27,13 @@ def check_time(sheet: Sheet, start: int, time: Array) -> None:
         limits.check_rate(sheet.path, (1 - 1e-9) / max(float(np.median(np.diff(time))), 1e-30))
 
 
-def unwrap_counter(counter: Array) -> Array:
-    """Undo the wrapping of an 8, 16, 24 or 32-bit counter. Any other step back is left for checks to find."""
+def unwrap_counter(counter: Array, period: float | None = None) -> Array:
+    """Undo a counter's wrapping, at `period` or at 8, 16, 24 or 32 bits. Any other step back is left as it is."""
     steps = np.diff(counter, prepend=counter[0])
     if not (steps < 0).any() or not (counter == np.round(counter)).all():
         return counter
     span = np.ptp(counter)
-    period = next((2.0**bits for bits in (8, 16, 24, 32) if span < 2**bits), np.inf)
+    period = period or next((2.0**bits for bits in (8, 16, 24, 32) if span < 2**bits), np.inf)
     wraps = (steps < 0) & (steps + period < min(period / 8, 1000 * np.median(steps[1:])))
     return counter + period * np.cumsum(wraps) if wraps.any() else counter
 
@@ -47,8 +47,10 @@ def rounding_of(values: Array) -> float:
 def nominal_rate(time: Array) -> float:
     """Return the rate (Hz) that samples were taken at, even if most of them were then dropped."""
     steps = np.diff(time)
-    multiples = steps / steps.min()
-    if np.abs(multiples - np.round(multiples)).max() < 0.01 and np.mean(multiples < 1.5) > 0.1:
+    multiples = steps / steps[steps < 1.02 * steps.min()].mean()  # the ticks may be rounded
+    if (np.abs(multiples - np.round(multiples)) < 0.01 * multiples.clip(max=10)).all() and np.mean(
+        multiples < 1.5
+    ) > 0.1:
         return float(np.round(multiples).sum() / steps.sum())
     return Series(time, ()).rate_hz
 

@@ -18,6 +18,8 @@ MAX_NESTING = 64
 MAX_XML_ELEMENTS = 500_000
 MAX_YAML_VALUES = 100_000
 MAX_RATE_HZ = 100_000.0
+MIN_IMU_RATE_HZ = 4.0  # slower times are taken to be in another unit
+MAX_SENSORS = 256
 MAX_MAGNITUDE = 1e30
 
 
@@ -51,6 +53,24 @@ def check_rate(path: PathLike, rate_hz: float) -> None:
             f"{path}: has a sampling rate of {rate_hz:g} Hz; it must be above 0 and within the limit of "
             f"{MAX_RATE_HZ:,.0f} Hz. Check the file's rate and the unit of its times."
         )
+
+
+def check_sensors(path: PathLike, count: int) -> None:
+    """Refuse more sensors than the limit."""
+    if count > MAX_SENSORS:
+        raise InputError(
+            f"{path}: the recording has more than the limit of {MAX_SENSORS} sensors. Give the files of one "
+            "trial, or export fewer sensors."
+        )
+
+
+def check_length(path: PathLike, line_characters: float, columns: int) -> None:
+    """Refuse a table of too many numbers before they are read. Only a file that may be has its lines counted."""
+    if Path(path).stat().st_size / line_characters * columns > MAX_VALUES:
+        lines = -MAX_HEADER_LINES
+        with Path(path).open("rb") as file:
+            while block := file.read(16 * MIB):
+                check_values(path, (lines := lines + block.count(b"\n")) * columns)
 
 
 def check_values(path: PathLike, count: int) -> None:

@@ -41,6 +41,9 @@ class ImuOptions(Settings):
     """New sensor names by the file's names, such as `{00B42D4B: pelvis}`."""
     free_acceleration: bool = False
     """Take accelerations that have had gravity removed as they are."""
+    negate_acc: bool = False
+    """Reverse the accelerations, for a device that reads 1 g downwards at rest and whose file does not say
+    so."""
     from_orientation: bool = False
     """Compute a missing angular velocity from the recorded orientation, and a missing acceleration from it
     and the free acceleration (Xsens DOT). These carry the smoothing of the vendor's filter. `predict` does

@@ -45,11 +45,11 @@ def is_data(line: str) -> bool:
 class Sheet:
     """A table in a text file. `lines` holds its first lines, in which a reader finds the header.
 
-    Line indices start at 0. With `section`, `lines` starts at the first line that matches it.
+    Line indices start at 0. With `section`, `lines` starts at the first line that matches it, past `after`.
     `widest_row` is the most cells in any row that `numbers` read, and `overlong_rows` how many it cut.
     """
 
-    def __init__(self, path: PathLike, *, section: str | None = None) -> None:
+    def __init__(self, path: PathLike, *, section: str | None = None, after: "Sheet | None" = None) -> None:
         self.path = Path(path)
         self.lines: list[str] = []
         self.widest_row = self.overlong_rows = 0
@@ -60,7 +60,8 @@ class Sheet:
             for block in blocks:
                 if section and not self.lines:
                     match = re.compile(section, re.IGNORECASE).match
-                    first = next((i for i, line in enumerate(block) if match(line)), len(block))
+                    least = max(after._skipped + 1 - self._skipped, 0) if after else 0
+                    first = next((i for i in range(least, len(block)) if match(block[i])), len(block))
                     self._skipped += first
                     block = block[first:]
                 self.lines += block[: limits.MAX_HEADER_LINES - len(self.lines)]
@@ -118,6 +119,7 @@ class Sheet:
         columns: Sequence[int] | None = None,
         ragged: bool = False,
         spare_cells: int = 0,
+        bare: bool = False,
         vectors: bool = False,
         until: str | None = None,
         parsers: dict[int, Callable[[str], float | None]] | None = None,
@@ -125,20 +127,22 @@ class Sheet:
         """Read the rows from line `start` on as (rows, columns), NaN where a cell is empty.
 
         Rows hold `width` cells, separated as on the line `header`; `ragged` ones may stop early, and any
-        may go on in groups of `spare_cells`, which are left out. Reading ends at a line that matches `until`.
-        `parsers` read the columns that do not hold plain numbers. With `vectors`, cells such as `1,2,3` count
-        as a cell for each component.
+        may go on in groups of `spare_cells`, which are left out. With `bare`, a row may be its first cell
+        alone. Reading ends at a line that matches `until`. `parsers` read the columns that do not hold plain
+        numbers. With `vectors`, cells such as `1,2,3` count as a cell for each component.
         """
         separator = separator_of(self.lines[header])
-        if separator == " " or separator not in self.lines[start]:
+        if separator == " " or not (bare or separator in self.lines[start]):
             separator = "\t" if "\t" in self.lines[start] else " "
         rows = _Rows(
             self, separator, width, list(range(width) if columns is None else columns), ragged, parsers
         )
-        rows.spare_cells = spare_cells
+        rows.spare_cells, rows.bare = spare_cells, bare
         unpack = str.maketrans({",": separator, **dict.fromkeys('"~[]')})
         size = self.path.stat().st_size
         rows.compiled = is_long(size)
+        if until is None:
+            limits.check_length(self.path, len(self.lines[start]) + 1, len(rows.columns))
 
         def parsed() -> Iterator[Array]:
             count = 0
@@ -217,7 +221,7 @@ class _Rows:
         self.sheet, self.separator, self.width, self.columns = sheet, separator, width, columns
         self.ragged, self.parsers = ragged, parsers or {}
         self.decimal_marks: set[str] = set()
-        self.last_is_short = self.compiled = False
+        self.last_is_short = self.compiled = self.bare = False
         self.spare_cells = 0
 
     def parse(self, block: list[tuple[int, str]]) -> Array:
@@ -261,7 +265,7 @@ class _Rows:
         held = max(len(cells), line.count(self.separator) + 1 if self.separator != " " else 0)
         if self.separator == " " and held < self.width == len(line.split(" ")):
             cells, held = line.split(" "), self.width  # single spaces, with nothing for an empty cell
-        self.last_is_short = held < self.width
+        self.last_is_short = held < self.width and not (self.bare and len(cells) == 1)
         self.sheet.widest_row = max(self.sheet.widest_row, held)
         if self.spare_cells and len(cells) > self.width and not (len(cells) - self.width) % self.spare_cells:
             self.sheet.overlong_rows += 1

@@ -60,7 +60,10 @@ def _encoding(path: PathLike, start: bytes, *, whole: bool) -> str:
     if 0 in start:
         raise InputError(f"{path}: holds binary data, not text. Check the file, or export it as text.")
     declared = _DECLARATION.match(start)
-    for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
+    chinese = ["gb18030"] * (
+        "加速度".encode("gb18030") in start[:2000]
+    )  # "acceleration", from Chinese Windows
+    for encoding in ("utf-8", *([declared[1].decode()] if declared else chinese)):
         try:
             if b"<".decode(encoding) == "<":
                 codecs.getincrementaldecoder(encoding)().decode(start, final=whole)

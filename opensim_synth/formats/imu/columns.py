@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from opensim_synth.errors import InputError, suggest
+from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.text import shown
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, TIME, unit_named
@@ -58,9 +59,10 @@ class Track:
     """One kind of signal (a key of `PARTS`) of one sensor: `values` is (samples, parts) in `unit`.
 
     A clock made from a counter repeats after `period_s`; its zero means nothing, and if it is `unsynced` it
-    shares none with other sensors, so that only the time of day `started_s` places it. A `spare` track gives
-    way to another of its kind. The user may also call the sensor by its `aliases`, and it gets its
-    `usual_name` unless another sensor has the same.
+    shares none with other sensors, so that only the time of day `started_s` places it. That is None if the
+    file does not say. An elapsed time was 0 at the moment `zero_s`. A `spare` track gives way to another of
+    its kind. The user may also call the sensor by its `aliases`, and it gets its `usual_name` unless another
+    sensor has the same.
     """
 
     path: PathLike
@@ -70,11 +72,12 @@ class Track:
     values: Array
     unit: str = ""
     period_s: float | None = None
-    unsynced: bool = False
+    unsynced: bool | None = False
     started_s: float | None = None
     spare: bool = False
     aliases: tuple[str, ...] = ()
     usual_name: str = ""
+    zero_s: float | None = None
 
 
 @dataclass
@@ -205,6 +208,7 @@ def find_columns(
             continue
         columns.groups[sensor, kind] = indices = [parts[part] for part in PARTS[kind]]
         columns.units[sensor, kind] = _one_unit(path, [names[index] for index in indices])
+    limits.check_sensors(path, len({sensor for sensor, _ in columns.groups}))
     if not columns.groups:
         raise InputError(
             f"{path}: has no accelerometer or gyroscope columns among {shown(', '.join(names))}. Name them "

@@ -8,8 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from opensim_synth.errors import InputError
+from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
+from opensim_synth.formats.imu import mvnx
 from opensim_synth.formats.imu.columns import ORIENTATIONS, Track, find_columns
 from opensim_synth.formats.imu.opensense import is_recorded, read_opensense_table, sibling_tables
 from opensim_synth.formats.imu.tables import holds_imu, read_imu_table
@@ -41,7 +43,7 @@ def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> lis
     """Read all IMU signals of a file, a folder or several of either. There is at least one."""
     files = recording_files(paths, options)
     if not files:
-        raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt or .sto). Check the path.")
+        raise InputError(f"{paths}: holds no IMU files (.csv, .tsv, .txt, .sto or .mvnx). Check the path.")
     tracks: list[Track] = []
     passed: dict[Path, InputError] = {}
     for file in files:
@@ -55,6 +57,7 @@ def read_tracks(paths: Paths, options: ImuOptions, *, orientations: bool) -> lis
         only_turns = file.suffix.lower() in TABLES and all(track.kind in ORIENTATIONS for track in own)
         spare = only_turns and _OTHER_STREAM.search(file.stem)
         tracks += [replace(track, spare=True) for track in own] if spare else own
+        limits.check_sensors(file, len({track.sensor for track in tracks}))
     if not tracks:
         raise next(iter(passed.values()))
     for file in passed:
@@ -67,7 +70,11 @@ def _files(path: Path, options: ImuOptions, depth: int = _DEPTH) -> list[Path]:
     """Return a folder's tables or, if it holds no IMU file itself, those of the folders in it."""
     if path.is_dir():
         inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~", "__MACOSX"))]
-        files = [file for file in inside if file.suffix.lower() in (*TABLES, ".sto") and not file.is_dir()]
+        files = [
+            file
+            for file in inside
+            if file.suffix.lower() in (*TABLES, ".sto", mvnx.SUFFIX) and not file.is_dir()
+        ]
         files = [file for file in files if file.suffix.lower() != ".sto" or is_recorded(file)]
         folders = [folder for folder in inside if depth and folder.is_dir()]
         if folders and all(is_foreign(file, options) for file in files):
@@ -94,6 +101,8 @@ def read_file(path: Path, options: ImuOptions, orientations: bool) -> list[Track
     """Read the IMU signals of one file."""
     if path.suffix.lower() == ".sto":
         return read_opensense_table(path)
+    if path.suffix.lower() == mvnx.SUFFIX:
+        return mvnx.read_mvnx(path)
     if path.suffix.lower() != ".c3d":
         return read_imu_table(path, options, orientations=orientations)
     file = C3dFile(path, options.rate_hz)

@@ -9,6 +9,7 @@ from pathlib import Path
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import scratch_files
+from opensim_synth.formats.imu import mvnx
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.files import TABLES, Paths, is_foreign, read_file
 from opensim_synth.formats.imu.opensense import is_recorded
@@ -77,7 +78,7 @@ def _files(path: Path) -> Iterator[Path]:
             continue
         if inside.is_dir():
             yield from () if inside.is_symlink() else _files(inside)
-        elif inside.suffix.lower() in (*TABLES, ".sto", ".c3d"):
+        elif inside.suffix.lower() in (*TABLES, ".sto", ".c3d", mvnx.SUFFIX):
             yield from [inside] * (inside.suffix.lower() != ".sto" or is_recorded(inside))
 
 

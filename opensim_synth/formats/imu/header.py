@@ -5,8 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from opensim_synth.errors import InputError
+from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions
+from opensim_synth.formats.common.scratch import mapped
 from opensim_synth.formats.common.sheet import Sheet, is_data
 from opensim_synth.formats.common.text import parse_number
 from opensim_synth.formats.imu.columns import Meaning, Track, meanings_of, recognise, split_unit
@@ -23,7 +27,6 @@ _RATE = (
 )
 _DEVICE = r"(device|sensor|imu|node|unit)(name|id|number|address)|device|sensor|imu|mac(address)?|address"
 BARE_AXIS = re.compile(r"(?i)([xyz])(?:[-_ ]?axis)?")
-SLOWEST_HZ = 4.0
 
 
 @dataclass
@@ -43,10 +46,12 @@ class Header:
     above: str = ""
     rate_hz: float | None = None
     tick_s: float = 1e-4  # of a `ticks` column
+    tick_period: float = 2.0**32
     clocks: dict[int, str] = field(default_factory=dict)
     channel_samples: Callable[[Array | None, Array, int], tuple[Array, Array]] | None = None
     sensor_clocks: dict[str, int] = field(default_factory=dict)
     stamped_on_arrival: bool = False
+    bare_rows: bool = False  # some rows hold a time and nothing else
     until: str | None = None  # matches the line that ends the table
     meanings: list[Meaning | None] = field(default_factory=list)
     finish: list[Callable[[list[Track]], list[Track]]] = field(default_factory=list)
@@ -69,6 +74,22 @@ class Header:
         if not split_unit(self.names[index])[1]:
             self.names[index] += f" ({unit})"
 
+    def set_units(self, units: dict[str, str]) -> None:
+        """Do so for all columns of some kinds of signal."""
+        for index, meaning in enumerate(self.meanings):
+            if meaning and meaning[1] in units:
+                self.set_unit(index, units[meaning[1]])
+
+    def negate_accelerations(self) -> None:
+        """Reverse the accelerations of a device that reads 1 g downwards at rest."""
+
+        def negated(track: Track) -> Track:
+            if track.kind not in ("acc", "free", "gravity"):
+                return track
+            return replace(track, values=mapped(lambda rows: 0.0 - rows, track.values))
+
+        self.finish.append(lambda tracks: [negated(track) for track in tracks])
+
     def mark(self, **changes: Any) -> None:
         """Set fields of all the tracks that will be read."""
         self.finish.append(lambda tracks: [replace(track, **changes) for track in tracks])
@@ -85,7 +106,7 @@ def plain_header(sheet: Sheet, options: ImuOptions) -> Header:
     """Read a row of names, any row of units below it, and a rate above it."""
     line = _names_line(sheet, options)
     start = sheet.first_data(line + 1)
-    names, above = sheet.cells(line), "\n".join(text[:300] for text in sheet.lines[:line])
+    names, above = sheet.cells(line), "\n".join(text[:1000] for text in sheet.lines[:line])
     for index in range(line + 1, start):  # a row of units
         for column, unit in enumerate(sheet.cells(index, like=line)[: len(names)]):
             if unit.strip("()[]-") and not split_unit(names[column])[1] and not unit[0].isdigit():
@@ -94,6 +115,21 @@ def plain_header(sheet: Sheet, options: ImuOptions) -> Header:
     header = Header(line, start, names, sheet.path.stem, above, parse_number(rate[1]) if rate else None)
     header.find_clocks()
     return header
+
+
+def first_values(
+    sheet: Sheet,
+    header: Header,
+    columns: list[int],
+    parse: Callable[[str], float | None] = parse_number,
+    *,
+    rows: int | None = None,
+) -> Array:
+    """Return (rows, columns) from the lines that the sheet holds, with NaN for all that is no number."""
+    lines = (sheet.cells(i, like=header.line) for i in range(header.start, len(sheet.lines))[:rows])
+    cells = [["".join(line[column : column + 1]) for column in columns] for line in lines if line]
+    values = np.array([[parse(cell) for cell in row] for row in cells], float).reshape(-1, len(columns))
+    return np.where(np.abs(values) < limits.MAX_MAGNITUDE, values, np.nan)
 
 
 def signals_line(sheet: Sheet, options: ImuOptions) -> tuple[int | None, int]:

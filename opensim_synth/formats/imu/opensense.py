@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from opensim_synth.errors import InputError
+from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.clock import check_time
 from opensim_synth.formats.common.scratch import kept
 from opensim_synth.formats.common.sheet import Sheet
@@ -61,6 +62,7 @@ def read_opensense_table(path: PathLike) -> list[Track]:
             "<trial>_accelerations.sto and <trial>_gyros.sto."
         )
     sensors, parts = header.columns[1:], len(PARTS[kind])
+    limits.check_sensors(path, len(sensors))
     start = sheet.next_filled(header.line, "the first row")
     values = sheet.numbers(header.line, start, 1 + parts * len(sensors), vectors=True)
     time = kept(values[:, 0])

@@ -131,7 +131,9 @@ def _complete(name: str, kinds: dict[str, Track], options: ImuOptions, *, derive
         kinds["acc"] = kinds["free"]
     elif {"free", "gravity"} <= kinds.keys() and ("acc" not in kinds or kinds["acc"].spare):
         own, gravity = kinds["free"], kinds["gravity"]
-        total = (own.values[rows] + on_clock(gravity, own.time[rows]) for rows in blocks(len(own.time)))
+        own_unit, unit = (unit_named(track.unit, ACCELERATION) for track in (own, gravity))
+        scale = ACCELERATION[unit] / ACCELERATION[own_unit] if unit and own_unit else 1.0
+        total = (own.values[r] + scale * on_clock(gravity, own.time[r]) for r in blocks(len(own.time)))
         kinds["acc"] = replace(own, kind="acc", values=gathered(total))
     if "acc" in kinds and "gyro" in kinds:
         return
@@ -193,7 +195,8 @@ def _unit_factors(sensors: Sensors, options: ImuOptions) -> dict[tuple[str, str]
         if acc and acc.kind != "derived":
             unchecked = options.acc_unit or options.free_acceleration
             unit = _declared(acc, options) if unchecked else acceleration_unit(acc)
-        factors[name, "acc"] = ACCELERATION[unit]
+        negated = options.negate_acc and acc and acc.kind != "derived"
+        factors[name, "acc"] = -ACCELERATION[unit] if negated else ACCELERATION[unit]
         if gyro and gyro.kind != "derived" and not options.gyro_unit:
             alike.setdefault(gyro.unit, {})[name] = turning(gyro, acc, unit)
         elif gyro:
@@ -210,10 +213,27 @@ def _report_clock(path: Path, imu: Recording, options: ImuOptions) -> None:
     rate_hz = nominal_rate(imu.time)
     if options.rate_hz and not same_rate(rate_hz, options.rate_hz):
         log.warning("%s: the file's own rate of %.5g Hz holds, not %g Hz.", path, rate_hz, options.rate_hz)
-    steps = np.diff(imu.time)
-    lost = int(np.round(steps[steps * rate_hz > 1.8] * rate_hz - 1).sum())
-    if lost:
-        log.warning("%s: %d samples were dropped, over %.3g s at most at a time.", path, lost, steps.max())
+    if (lost := _dropped(imu.time))[0]:
+        log.warning("%s: %d samples were dropped, over %.3g s at most at a time.", path, *lost)
+    for name, kinds in imu.sensors.items():
+        own = [kinds[kind] for kind in ("acc", "gyro") if kind in kinds]
+        found = [(_dropped(t.time), t) for t in own if not np.array_equal(t.time, imu.time)]
+        release()
+        if found and (worst := max(found, key=lambda each: each[0]))[0][0]:
+            (count, longest_s), track = worst
+            log.warning(
+                "%s: the sensor '%s' dropped %d of %d samples, over %.3g s at most at a time. Short gaps are "
+                "interpolated.",
+                *(track.path, name, count, count + len(track.time), longest_s),
+            )
+
+
+def _dropped(time: Array) -> tuple[int, float]:
+    """Return how many samples a clock skips, and its longest step."""
+    if len(time) < 2:
+        return 0, 0.0
+    steps, rate_hz = np.diff(time), nominal_rate(time)
+    return int(np.round(steps[steps * rate_hz > 1.8] * rate_hz - 1).sum()), float(steps.max())
 
 
 def _report_alternation(path: Path, imu: Recording) -> None:

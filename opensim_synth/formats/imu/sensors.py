@@ -12,6 +12,7 @@ from opensim_synth.errors import InputError, suggest
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.scratch import blocks, kept, release
 from opensim_synth.formats.imu.columns import Track
+from opensim_synth.formats.imu.stamps import DAY_S
 from opensim_synth.signals.series import Array
 
 log = logging.getLogger(__name__)
@@ -19,14 +20,15 @@ log = logging.getLogger(__name__)
 Sensors = dict[str, dict[str, Track]]
 
 _USUAL_NAME = re.compile(r"pelvis|torso|(thigh|shank|foot)[_ ][rl]", re.IGNORECASE)
-_DAY_S = 86_400.0
+_SAME_START_S = 0.02  # a computer stamps samples no more exactly
+_STARTED_TOGETHER_S = 3.0  # the time that a program takes to start several sensors
 
 
 def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
     """Group tracks under the sensors' final names, without those that recorded nothing."""
     path = tracks[0].path
     sensors: Sensors = {}
-    for name, track in zip(_names(tracks, options), _from_zero(tracks), strict=True):
+    for name, track in zip(_names(tracks, options), _by_their_dates(_from_zero(tracks)), strict=True):
         kinds = sensors.setdefault(name, {})
         other = kinds.get(track.kind)
         if other and not (other.spare or track.spare):
@@ -38,14 +40,18 @@ def by_sensor(tracks: list[Track], options: ImuOptions) -> Sensors:
         if (not other or not track.spare) and _ever(track, lambda rows: np.isfinite(rows).all(axis=1)):
             kinds[track.kind] = track
     any_main = any(not track.spare for track in tracks)
+    # A watch is read if it is alone or has been given a name, and not because it was worn beside a phone.
+    summed = {name for name, kinds in sensors.items() if {"free", "gravity", "gyro"} <= kinds.keys()}
+    wanted = {name for name in summed if not any_main or name in options.sensors.values()}
     for name, kinds in list(sensors.items()):
+        spare = all(track.spare for track in kinds.values()) and name not in wanted
         if not kinds or not (options.free_acceleration or any(_ever(t, np.asarray) for t in kinds.values())):
             log.warning("%s: the sensor '%s' recorded nothing and is left out.", path, name)
             del sensors[name]
-        elif (
-            any_main and all(track.spare for track in kinds.values()) and not {"acc", "gyro"} <= kinds.keys()
-        ):
-            log.warning("%s: is no whole sensor, and is passed over.", next(iter(kinds.values())).path)
+        elif spare and (any_main or wanted) and not {"acc", "gyro"} <= kinds.keys():
+            cause = f"is another device. To read it too, rename '{name}' with {option('sensors')}"
+            cause = cause if name in summed else "is no whole sensor, and is passed over"
+            log.warning("%s: %s.", next(iter(kinds.values())).path, cause)
             del sensors[name]
     if not sensors:
         raise InputError(f"{path}: its sensors recorded nothing. Export the recording again.")
@@ -77,14 +83,51 @@ def _names(tracks: list[Track], options: ImuOptions) -> list[str]:
     return names
 
 
+def _by_their_dates(tracks: list[Track]) -> list[Track]:
+    """Line up files whose times each start at their own 0, by the moments at which they did."""
+    zeros = [track.zero_s for track in tracks if track.zero_s is not None]
+    if len(zeros) < len(tracks) or np.ptp(zeros) < _SAME_START_S:
+        return tracks
+    late = np.round(np.subtract(zeros, min(zeros)), 6)
+    log.warning(
+        "%s: by its dates it starts %.6g s after %s, so the files are lined up by those. If their times were "
+        "one clock already, name that column as `time` in %s.",
+        tracks[late.argmax()].path,
+        late.max(),
+        tracks[late.argmin()].path,
+        option("columns"),
+    )
+    clocks = {(id(track.time), shift): track.time for track, shift in zip(tracks, late, strict=True)}
+    moved = {key: kept(np.round(time + key[1], 9)) for key, time in clocks.items()}
+    return [replace(t, time=moved[id(t.time), shift]) for t, shift in zip(tracks, late, strict=True)]
+
+
+def _unsynced(tracks: list[Track], *, dated: bool) -> Track | None:
+    """Return a track whose counter shares no zero with those of the other files, as it says or shows."""
+    if len({track.path for track in tracks}) < 2:
+        return None
+    said = next((track for track in tracks if track.unsynced), None)
+    unknown = next((track for track in tracks if track.unsynced is None), None)
+    if said or not unknown:
+        return said
+    period = unknown.period_s or np.inf
+    zeros = np.array([track.time[0] - (track.started_s or 0.0) * dated for track in tracks])
+    if np.ptp((zeros - zeros[0] + period / 2) % period) > _STARTED_TOGETHER_S:
+        return unknown
+    log.warning(
+        "%s: does not say whether the sensors were synchronised. Their counters are taken to be one clock.",
+        unknown.path,
+    )
+    return None
+
+
 def _from_zero(tracks: list[Track]) -> list[Track]:
     """Line up clocks that count, even if a counter wrapped between two files' starts, and start them at 0."""
     counted = {index: track for index, track in enumerate(tracks) if track.period_s}
     firsts = {index: (track.time[0], track.period_s or 1.0) for index, track in counted.items()}
-    unsynced = next((track for track in counted.values() if track.unsynced), None)
-    if unsynced and len({track.path for track in counted.values()}) > 1:
-        dated = all(track.started_s is not None for track in counted.values())
-        firsts = {index: ((track.started_s or 0.0) * dated, _DAY_S) for index, track in counted.items()}
+    dated = all(track.started_s is not None for track in counted.values())
+    if unsynced := _unsynced(list(counted.values()), dated=dated):
+        firsts = {index: ((track.started_s or 0.0) * dated, DAY_S) for index, track in counted.items()}
         log.warning(
             "%s: the sensors were not synchronised, so they are lined up by their %s, and may be tens of "
             "milliseconds apart or more. Synchronise them before recording.",

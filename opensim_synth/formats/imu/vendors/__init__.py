@@ -7,13 +7,17 @@ from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.header import Header, plain_header
 from opensim_synth.formats.imu.vendors import (
+    actigraph,
     apdm,
+    axis_first,
     blue_trident,
+    core_motion,
     delsys,
     mc10,
     metamotion,
     nexus,
     noraxon,
+    physics_toolbox,
     quantity_files,
     sensor_logger,
     shimmer,
@@ -43,6 +47,10 @@ VENDORS = (
     Vendor(amend_header=noraxon.amend_header),
     Vendor(amend_header=witmotion.amend_header),
     Vendor(amend_header=ximu.amend_header),
+    Vendor(amend_header=actigraph.amend_header),
+    Vendor(amend_header=physics_toolbox.amend_header),
+    Vendor(amend_header=core_motion.amend_header),
+    Vendor(amend_header=axis_first.amend_header),
     Vendor(amend_header=two_rows.amend_header),
     Vendor(amend_header=quantity_files.amend_header),
     # These build on `quantity_files`.

@@ -1,5 +1,6 @@
 """IMUs in the `Devices` section of Vicon Nexus CSV exports."""
 
+import re
 from dataclasses import replace
 
 from opensim_synth.formats.common.options import ImuOptions
@@ -9,10 +10,25 @@ from opensim_synth.formats.imu.columns import Meaning, recognise
 from opensim_synth.formats.imu.header import Header, fill_right
 from opensim_synth.formats.mocap.vendors.nexus import SECTION
 
+_DEVICES = r'[\s",;|]*devices[\s",;|]*$'
+
+
+def devices_of(sheet: Sheet, options: ImuOptions) -> Sheet:
+    """Return a Nexus export from its section of IMUs on. Markers and other devices may come before it."""
+    if not any(re.match(SECTION, line, re.IGNORECASE) for line in sheet.lines[:20]):
+        return sheet
+    section = Sheet(sheet.path, section=_DEVICES)
+    while section.lines:
+        header = read_header(section, options)
+        if header and (options.columns or any(m and m[1] in ("acc", "gyro") for m in header.meanings)):
+            return section
+        section = Sheet(sheet.path, section=_DEVICES, after=section)
+    return sheet
+
 
 def read_header(sheet: Sheet, options: ImuOptions) -> Header | None:
     """Join the rows of devices, axes and units. Times are on the clock of the trial's markers."""
-    section = sheet.find(r'devices[\s",;|]*$')
+    section = sheet.find(_DEVICES)
     line = None if section is None else sheet.find(r'frame[\s",;|]+sub ?frame', section)
     if section is None or line is None:
         return None

@@ -36,6 +36,7 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
         header.names[index] = split_unit(header.names[index])[0] if dated else header.names[index]
         header.set_unit(index, "s" if dated else "ms")
     header.clocks = dict.fromkeys(clocks.values(), "time") or header.clocks
+    header.stamped_on_arrival = True
     devices = {found[1] or "" for found in signals.values()}
     if len(devices) > 1 and devices <= clocks.keys():
         header.sensor_clocks = {device: index for device, index in clocks.items() if device in devices}

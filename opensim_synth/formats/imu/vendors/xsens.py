@@ -1,4 +1,4 @@
-"""Xsens MT Manager and Movella DOT exports."""
+"""Exports of Xsens MT Manager, and of Movella DOT's app, PC SDK and server."""
 
 import re
 from dataclasses import replace
@@ -8,14 +8,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError
+from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import mapped
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.columns import Track
-from opensim_synth.formats.imu.header import SLOWEST_HZ, Header
+from opensim_synth.formats.imu.header import Header, first_values
 from opensim_synth.signals.series import Array
 
+_ADDRESS = r"(?i)d4-(22-cd|ca-6e)(-[0-9a-f]{2}){3}"
 _INCREMENTS = {
     "acc": ("velocity step", "xyz", ("velincx velincy velincz", "dv1 dv2 dv3", "dvx dvy dvz")),
     "gyro": ("turn step", "wxyz", ("oriincq0 oriincq1 oriincq2 oriincq3", "dqw dqx dqy dqz")),
@@ -23,20 +25,27 @@ _INCREMENTS = {
 
 
 def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
-    """Add the units that Xsens leaves unsaid. DOT counts microseconds and degrees, MT 0.1 ms and radians."""
+    """Add the units that Xsens leaves unsaid. DOT gives degrees, and MT radians."""
     _name_device(sheet, header)
     names = [re.sub(r"[\W_]", "", name.lower()) for name in header.names]
-    if not {"packetcounter", "sampletimefine"} & set(names):
-        return
-    dot = bool(
-        re.search(r"(?i)devicetag|outputrate", header.above) or {"quatw", "eulerx", "dqw"} & set(names)
+    served = names[:2] == ["timestamp", "address"] and bool(
+        re.search("(?i)xsens|movella", header.above)
+        or re.match("(?i)d4:", "".join(sheet.cells(header.start, like=header.line)[1:2]))
     )
-    if "sampletimefine" in names:
-        rows = (sheet.cells(i, like=header.line) for i in range(len(sheet.lines))[header.start :][:20])
-        cells = ("".join(row[names.index("sampletimefine") :][:1]) for row in rows)
-        steps = np.diff([int(cell) for cell in cells if re.fullmatch("[0-9]{1,15}", cell)])
-        dot |= len(steps) > 0 and bool(np.median(steps) * header.tick_s > 1 / SLOWEST_HZ)
-    header.tick_s = 1e-6 if dot else header.tick_s
+    if not served and not {"packetcounter", "sampletimefine"} & set(names):
+        return
+    dot = served or bool(
+        re.search(r"(?i)devicetag|outputrate", header.above)
+        or {"quatw", "eulerx", "dqw"} & set(names)
+        or re.search(_ADDRESS, sheet.path.stem)
+    )
+    if served:
+        header.set_unit(0, "us")
+    elif "sampletimefine" in names:
+        _set_ticks(sheet, header, names.index("sampletimefine"), dot=dot)
+        dot |= header.tick_s == 1e-6
+    if of_the_sdk := dot and names[0] == "sampletimefine" and header.tick_s == 1e-4:
+        header.tick_period, header.bare_rows = 2.0**32 / 100, True  # the sensor itself counts microseconds
     units = {"acc": "m/s^2", "freeacc": "m/s^2", "gyr": "deg/s" if dot else "rad/s"}
     for index, name in enumerate(names):
         if name[:-1] in units:
@@ -48,6 +57,17 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
         header.mark(started_s=float(np.dot([int(part) for part in started.groups("0")], [3600, 60, 1, 1e-3])))
     if re.search(r"(?i)sync ?status\W*(un|not)\W?sync", header.above):
         header.mark(unsynced=True)
+    elif of_the_sdk and not re.search(r"(?i)sync ?status\W*sync", header.above):
+        header.mark(unsynced=None)
+
+
+def _set_ticks(sheet: Sheet, header: Header, column: int, *, dot: bool) -> None:
+    """Tell microseconds from 0.1 ms by the steps, as no sensor is a hundred times too fast or too slow."""
+    steps = np.diff(first_values(sheet, header, [column], rows=50)[:, 0])
+    step = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    slowest_hz = header.rate_hz / 10 if header.rate_hz else limits.MIN_IMU_RATE_HZ
+    in_microseconds = step * 1e-4 > 1 / slowest_hz if step else dot
+    header.tick_s = 1e-6 if in_microseconds else 1e-4
 
 
 def _find_increments(header: Header, names: list[str]) -> None:
