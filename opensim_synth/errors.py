@@ -3,12 +3,27 @@
 import difflib
 import errno
 import importlib.util
+import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 # What the system answers to a wrong path, or to a reader that a damaged file led astray.
 _OF_THE_INPUT = (None, errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EINVAL)
+_NO_ROOM = {
+    errno.ENOSPC: "its disk is full",
+    errno.EDQUOT: "your quota on its disk is used up",
+    errno.EFBIG: "it is larger than its disk or your account allows",
+}
+# Python has no error numbers for most of these, and their texts are in the user's language.
+_OF_WINDOWS = {
+    **dict.fromkeys((39, 112), errno.ENOSPC),
+    **dict.fromkeys((1295, 1816), errno.EDQUOT),
+    **dict.fromkeys((8, 14, 1455), errno.ENOMEM),
+    223: errno.EFBIG,
+}
+_NO_MEMORY = re.compile("bad.alloc|OOM when allocating|failed to map segment|can't start new thread")
 _recorded: ContextVar[list["InputError"] | None] = ContextVar("recorded", default=None)
 
 
@@ -45,12 +60,52 @@ def causes(error: BaseException | None) -> list[BaseException]:
     return chain
 
 
+def _numbers(error: BaseException) -> Iterator[int | None]:
+    """Yield the system's error numbers behind an error, also those that a library put into its own text."""
+    for cause in causes(error):
+        if isinstance(cause, OSError):
+            yield _OF_WINDOWS.get(getattr(cause, "winerror", 0), cause.errno)
+        if not isinstance(cause, InputError):  # which quotes the user's text
+            text = str(cause)
+            for windows, number in re.findall(r"(?i)(?:errno|(winerror|getlasterror\(\)))\W{1,3}(\d+)", text):
+                yield _OF_WINDOWS.get(int(number)) if windows else int(number)
+            yield from (number for number in _NO_ROOM if os.strerror(number) in text)  # as TensorFlow does
+
+
+def no_room(error: BaseException) -> int | None:
+    """Return the error number of a full disk or quota, if that is what an error comes from."""
+    return next((number for number in _numbers(error) if number in _NO_ROOM), None)
+
+
+def no_room_for(path: object, number: int) -> RunStopped:
+    """Make the error for a file or folder that could not be written, for the reason that `no_room` gave."""
+    error = RunStopped(
+        f"{path}: cannot be written, as {_NO_ROOM[number]}. Free some disk space or write to another disk, "
+        "and run again; finished work is kept."
+    )
+    error.errno = number
+    return error
+
+
+def out_of_memory(error: BaseException) -> bool:
+    """Say whether an error comes from memory that ran out, in Python or in a compiled library."""
+    return errno.ENOMEM in _numbers(error) or any(
+        isinstance(cause, MemoryError)
+        or (not isinstance(cause, InputError) and _NO_MEMORY.search(str(cause)))
+        for cause in causes(error)
+    )
+
+
 def is_system_fault(error: BaseException) -> bool:
     """Say whether an error comes from the computer or the installation, whatever it is wrapped in."""
-    return isinstance(error, OSError) or any(
-        isinstance(cause, MemoryError | ImportError)
-        or (isinstance(cause, OSError) and cause.errno not in _OF_THE_INPUT)
-        for cause in causes(error)
+    return (
+        isinstance(error, OSError)
+        or out_of_memory(error)
+        or any(
+            isinstance(cause, ImportError)
+            or (isinstance(cause, OSError) and cause.errno not in _OF_THE_INPUT)
+            for cause in causes(error)
+        )
     )
 
 

@@ -10,9 +10,7 @@ from typing import Any
 import opensim_synth
 from opensim_synth.cli import files, predict, studies, synthesise
 from opensim_synth.cli.arguments import Add
-from opensim_synth.errors import InputError
-
-BAD_INPUT, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
+from opensim_synth.cli.faults import explained, left_unchanged, outputs_there, plain_warnings
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,17 +22,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     handler, logger = logging.StreamHandler(), logging.getLogger("opensim_synth")
     logger.addHandler(handler)
     logger.setLevel(logging.WARNING if given.quiet else logging.INFO)
+    earlier = outputs_there(given)
     try:
-        given.call(given)
-    except (InputError, OSError) as error:
-        print(f"opensim-synth: {error}", file=sys.stderr)
-        bad_path = isinstance(
-            error, FileNotFoundError | FileExistsError | NotADirectoryError | PermissionError
-        )
-        return BAD_INPUT if bad_path or isinstance(error, InputError) else SYSTEM_FAULT
-    except KeyboardInterrupt:
-        print("opensim-synth: stopped. The same command carries on from here.", file=sys.stderr)
-        return INTERRUPTED
+        with plain_warnings():
+            given.call(given)
+    except (Exception, KeyboardInterrupt) as error:
+        message, status = explained(error, given)
+        print(f"opensim-synth: {message}{left_unchanged(given, earlier)}", file=sys.stderr)
+        return status
     finally:
         logger.removeHandler(handler)
     return 0
@@ -47,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, call: Callable[[Any], object], summary: str, out: str = "") -> Add:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(call=call)
+        sub.set_defaults(call=call, command=name)
         sub.add_argument("--quiet", action="store_true", help="show only warnings and errors")
         if out:
             sub.add_argument("--out", required=True, metavar=out)

@@ -6,6 +6,7 @@ from typing import Any
 import opensim_synth
 from opensim_synth.cli.arguments import Command, add_options, settings, stated
 from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
+from opensim_synth.formats.common.text import check_csv_name
 
 
 def add_commands(command: Command) -> None:
@@ -53,6 +54,7 @@ def _cutoff(text: str) -> float | None:
 
 
 def _simulate(given: argparse.Namespace) -> None:
+    check_csv_name(given.out)
     options = {name: getattr(given, name) for name in ("imus", "out", "free_acceleration", "in_degrees")}
     opensim_synth.simulate(given.model, given.motion, lowpass_hz=given.lowpass, **options)
 

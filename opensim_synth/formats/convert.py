@@ -1,6 +1,7 @@
 """Converting a lab's file into one that OpenSim and this toolkit open."""
 
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,9 @@ import numpy as np
 from opensim_synth.errors import InputError
 from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions, MarkerOptions
-from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.imu.opensense import table_kind, write_opensense
 from opensim_synth.formats.imu.recording import read_imu, read_imu_with_orientations, write_imu
-from opensim_synth.formats.imu.tables import holds_imu
-from opensim_synth.formats.kinds import kind_of
+from opensim_synth.formats.kinds import kinds_of
 from opensim_synth.formats.mocap.capture import read_capture, read_markers
 from opensim_synth.formats.mocap.forces import (
     FOOT_BODIES,
@@ -37,6 +36,10 @@ _OUTPUTS = {
     "imu": (".csv", ".sto"),
 }
 _CONTENTS = {"markers": "markers", "forces": "ground forces", "motion": "a motion", "imu": "IMU signals"}
+_NAMED_FOR = {
+    "forces": re.compile(r"(?i)(?<![a-z])(grfs?(?![a-z])|(forces?|external.?loads|ground.?reactions?)$)"),
+    "motion": re.compile(r"(?i)(?<![a-z])(ik|kinematics|angles|coordinates)$"),
+}
 
 
 def convert(
@@ -73,6 +76,7 @@ def convert(
     ):
         raise InputError(f"{out}: is the input, which is never overwritten. Choose another name.")
     kind = _kind_to_write(source, target)
+    _check_name(source, target, kind)
     if kind == "markers":
         trajectories, gaps = fill_gaps(read_markers(source, marker_options), max_gap_s=max_gap_s)
         if gaps:
@@ -128,6 +132,16 @@ def _is_c3d(path: Path) -> bool:
     return path.suffix.lower() == ".c3d"
 
 
+def _check_name(source: Path, target: Path, kind: str) -> None:
+    """Refuse a motion under a name for forces and the reverse, unless the input's name is such too."""
+    other = {"motion": "forces", "forces": "motion"}.get(kind)
+    if other and _NAMED_FOR[other].search(target.stem) and not _NAMED_FOR[other].search(source.stem):
+        raise InputError(
+            f"{target}: is named for {_CONTENTS[other]}, but {source} gives {_CONTENTS[kind]}. Choose "
+            f"another name, or give the file that holds {_CONTENTS[other]}."
+        )
+
+
 def _kind_to_write(source: Path, target: Path) -> str:
     suffix = target.suffix.lower()
     kinds = [kind for kind, suffixes in _OUTPUTS.items() if suffix in suffixes]
@@ -138,14 +152,13 @@ def _kind_to_write(source: Path, target: Path) -> str:
         )
     if _is_c3d(source):
         return "imu" if "imu" in kinds else kinds[0]
-    held = "imu" if source.is_dir() else kind_of(source)
+    contents = ["imu"] if source.is_dir() else kinds_of(source)
+    held = next((kind for kind in contents if kind in kinds), contents[0] if contents else None)
     if held == "animation":
         raise InputError(
             f"{source}: holds a skeleton of its own, which has to be fitted to a model. Run init and "
             "prepare on its folder for .mot files, or give it to simulate or synthesise."
         )
-    if held == "markers" and "imu" in kinds and holds_imu(Sheet(source), ImuOptions()):
-        return "imu"  # Nexus exports both in one file
     if held is None:  # the reader of what was asked for will say what is missing
         return "motion" if suffix == ".mot" else kinds[-1]
     if held not in kinds:

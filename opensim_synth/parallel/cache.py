@@ -18,7 +18,15 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
 from opensim_synth.errors import InputError
-from opensim_synth.storage import PathLike, patiently, remove, rename, write_text
+from opensim_synth.storage import (
+    PathLike,
+    clear_leftovers,
+    naming_full_disk,
+    patiently,
+    remove,
+    rename,
+    write_text,
+)
 
 log = logging.getLogger(__name__)
 
@@ -86,17 +94,17 @@ def lock_folder(folder: PathLike) -> Iterator[Path]:
     path = Path(folder)
     lock = FileLock(path / ".lock")
     try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        with naming_full_disk(path):
+            path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
     except Timeout:
         log.warning("%s: another run is writing here. Waiting for it to end; Ctrl-C gives up.", path)
         lock.acquire()
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot hold results ({error.strerror}). Choose another folder.") from error
     try:
-        for leftover in [*path.glob(".partial-*"), *path.glob("*/.partial-*")]:
-            with suppress(OSError):
-                remove(leftover)
+        for inside in {leftover.parent for leftover in path.glob("*/.partial-*")} | {path}:
+            clear_leftovers(inside)
         yield path
     finally:
         lock.release()

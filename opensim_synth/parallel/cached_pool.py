@@ -12,6 +12,7 @@ from opensim_synth.errors import InputError, RunStopped
 from opensim_synth.parallel.cache import Cache
 from opensim_synth.parallel.inputs import View, check_view, paths_in, view_of, watching
 from opensim_synth.parallel.workers import Failure, Workers
+from opensim_synth.storage import naming_full_disk
 
 Build = Callable[[Any, Path], object]
 
@@ -40,11 +41,13 @@ class CachedPool:
         due = {key: item for key, item in work if not self.cache.has(stage, key)}
         results = {}
         if due:
-            with self._marker() as marker:
+            with naming_full_disk(self.cache.folder), self._marker() as marker:
                 shared = view_of([build, marker])
                 jobs = [_Job(key, item, view_of(item) | shared) for key, item in due.items()]
                 fetch, stop = partial(_fetch, self.cache, stage, build), partial(self._stop_on_fault, label)
-                done = self.workers.map(fetch, jobs, label, fresh=fresh, on_failure=stop)
+                done = self.workers.map(
+                    fetch, jobs, label, fresh=fresh, on_failure=stop, folder=marker.parent
+                )
             results = dict(zip(due, done, strict=True))
         return [results.get(key) or self.cache.entry(stage, key) for key, _ in work]
 
@@ -77,7 +80,7 @@ class CachedPool:
         place = f" while working on {', '.join(files[:3])}{', ...' * (len(files) > 3)}" if files else ""
         if failure.system:
             raise RunStopped(
-                f"{label} stopped on a system error{place}.\n{failure.message}\n"
+                f"{label} stopped on a system error{place}. {failure.message.rstrip('.')}. "
                 "Nothing was skipped for it. Run again when it is mended; finished work is kept."
             )
         raise RunStopped(

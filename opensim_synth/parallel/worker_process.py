@@ -4,7 +4,6 @@ It is a plain new interpreter, not a child of `multiprocessing`, which would imp
 again. It ends when its parent does, once any call that holds Python's interpreter lock has returned.
 """
 
-import errno
 import importlib.util
 import logging
 import os
@@ -25,7 +24,7 @@ from typing import IO, Any
 import cloudpickle
 
 from opensim_synth import progress
-from opensim_synth.errors import InputError, is_system_fault
+from opensim_synth.errors import InputError, is_system_fault, no_room, out_of_memory
 
 # Ctrl-C reaches every process of a terminal; the parent alone decides what follows.
 _START = (
@@ -42,7 +41,6 @@ _THREAD_COUNTS = (
     "TF_NUM_INTRAOP_THREADS",
     "TF_NUM_INTEROP_THREADS",
 )
-_DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 # On a cluster the parent is a Dask worker, which outlives a run that was killed.
 _LONGEST_IDLE_S = 600
 
@@ -189,10 +187,11 @@ def _call(job: bytes) -> Any:
 
 def _explain(error: Exception) -> tuple[str, Any]:
     details = "".join(traceback.format_exception(error))
-    for code in _DISK_FULL:
-        # By its wording, since HDF5 and Keras wrap the system's error in their own.
-        if os.strerror(code) in details:
-            return "disk full", code
+    if number := no_room(error):
+        return "disk full", number
+    if out_of_memory(error):
+        remedy = "Memory ran out. Close other programs, lower --jobs, or use shorter recordings."
+        return "failure", Failure(remedy, details=details, system=True)
     if is_system_fault(error):
         return "failure", Failure(str(error) or type(error).__name__, details=details, system=True)
     if isinstance(error, InputError):

@@ -2,15 +2,15 @@
 
 import concurrent.futures
 import logging
-import os
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from opensim_synth.errors import InputError, require_extra
+from opensim_synth.errors import InputError, no_room_for, require_extra
 from opensim_synth.parallel.machine import default_jobs
 from opensim_synth.parallel.worker_process import Failure, WorkerDied, WorkerProcess, pack_job
 from opensim_synth.progress import progress_bar
@@ -69,12 +69,14 @@ class Workers:
         *,
         fresh: bool = False,
         on_failure: Callable[[Item, Failure], None] | None = None,
+        folder: Path | None = None,
     ) -> list[Result | Failure]:
         """Return `function(item)` for each item, in order, or a `Failure` where it raised or crashed.
 
         An item whose process dies is tried once more in a new one. A full disk is no fault of an item, so
-        it stops the work with `OSError`. With `fresh`, items run in processes kept for such calls, which
-        have not imported OpenSim unless `function` does. `on_failure` may stop the work by raising.
+        it stops the work with an `OSError` that names the `folder` written to. With `fresh`, items run in
+        processes kept for such calls, which have not imported OpenSim unless `function` does. `on_failure`
+        may stop the work by raising.
         """
         work = list(items)
         if not work:
@@ -87,11 +89,7 @@ class Workers:
             on_error.callback(self.close)
             for index, (kind, content) in answers:
                 if kind == "disk full":
-                    raise OSError(
-                        content,
-                        f"{label}: {os.strerror(content)}. Free some disk space and run again; "
-                        "finished work is kept.",
-                    )
+                    raise no_room_for(folder or f"The result of {label!r}", content)
                 if kind == "failure":
                     log.debug("%s, item %d: %s", label, index + 1, content.details)
                     if on_failure:

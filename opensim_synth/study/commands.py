@@ -4,6 +4,7 @@ import logging
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,7 +19,7 @@ from opensim_synth.evaluate.splits import Split
 from opensim_synth.parallel.cache import Cache, key, lock_folder
 from opensim_synth.parallel.cached_pool import CachedPool
 from opensim_synth.parallel.workers import Workers
-from opensim_synth.storage import PathLike, atomic_path
+from opensim_synth.storage import PathLike, atomic_path, write_text
 from opensim_synth.study.check import has_imus, inspect_study, refuse, unreadable
 from opensim_synth.study.config import (
     Study,
@@ -59,7 +60,7 @@ def run_study(
     `out/cache`, so a run that was stopped, or whose settings were edited, does only what is missing.
     """
     study = _adjusted(study, data, test, seed)
-    with lock_folder(out) as folder, _pool(cache or folder / "cache", jobs, scheduler) as pool:
+    with _results(out, "report.html") as folder, _pool(cache or folder / "cache", jobs, scheduler) as pool:
         sources = inspect_study(study, pool)
         _spare_models(sources, folder)
         prepared, plan = _planned(study, sources, pool)
@@ -106,7 +107,7 @@ def prepare_study(
     a row for each trial. One person is enough. A later `run_study` into the same `out` reuses the work.
     """
     study = _adjusted(study, data)
-    with lock_folder(out) as folder, _pool(cache or folder / "cache", jobs, None) as pool:
+    with _results(out, PREPARED_PAGE) as folder, _pool(cache or folder / "cache", jobs, None) as pool:
         sources = inspect_study(study, pool, training=False)
         _spare_models(sources, folder)
         generated = any(source.settings.data.generated for source in sources)
@@ -178,6 +179,22 @@ def _spare_models(sources: list[Source], out: Path) -> None:
         for model in (subject.model for subject in source.checked.subjects if subject.model):
             if model.resolve().parent in {(out / "models" / each.archive).resolve() for each in sources}:
                 raise InputError(f"{model}: is an input, where the results' models go. Choose another --out.")
+
+
+@contextmanager
+def _results(out: PathLike, page: str) -> Iterator[Path]:
+    """Hold a result folder. Beside an earlier `page`, a note says so until the block has succeeded."""
+    with lock_folder(out) as folder:
+        note = folder / f"{Path(page).stem}_IS_OUT_OF_DATE.txt"
+        if (folder / page).exists():
+            write_text(
+                note,
+                f"A run was started here on {datetime.now():%Y-%m-%d at %H:%M}, and has not finished.\n"
+                f"{page} and the files with it are, all or in part, those of an earlier run.\n"
+                "A run that finishes removes this note.\n",
+            )
+        yield folder
+        note.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ def check_time(sheet: Sheet, start: int, time: Array) -> None:
 
 
 def unwrap_counter(counter: Array, period: float | None = None) -> Array:
-    """Undo a counter's wrapping, at `period` or at 8, 16, 24 or 32 bits. Any other step back is left as it is."""
+    """Undo a counter's wrapping, at `period` or at 8, 16, 24 or 32 bits. Other steps back stay."""
     steps = np.diff(counter, prepend=counter[0])
     if not (steps < 0).any() or not (counter == np.round(counter)).all():
         return counter

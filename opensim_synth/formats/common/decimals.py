@@ -1,12 +1,10 @@
 """Writing long tables of rounded numbers. Digits are looked up, which is much faster than printing them."""
 
-import errno
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
-from opensim_synth.errors import RunStopped
 from opensim_synth.signals.series import Array
 from opensim_synth.storage import PathLike, atomic_path
 
@@ -26,20 +24,13 @@ def write_blocks(
 
     The first column keeps all its digits, and other floats five decimals. Bytes must need no quotes.
     """
-    try:
-        with atomic_path(path) as scratch, scratch.open("wb") as file:
-            for index, block in enumerate(blocks):
-                if not index:
-                    file.write("".join(f"{line}\n" for line in header(list(block))).encode())
-                columns = list(block.values())
-                for start in range(0, len(columns[0]), _BLOCK_ROWS):
-                    file.write(
-                        _text([each[start : start + _BLOCK_ROWS] for each in columns], separator, missing)
-                    )
-    except OSError as error:
-        if error.errno != errno.ENOSPC:
-            raise
-        raise RunStopped(f"{path}: its disk is full. Free some space, or write to another disk.") from error
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        for index, block in enumerate(blocks):
+            if not index:
+                file.write("".join(f"{line}\n" for line in header(list(block))).encode())
+            columns = list(block.values())
+            for start in range(0, len(columns[0]), _BLOCK_ROWS):
+                file.write(_text([each[start : start + _BLOCK_ROWS] for each in columns], separator, missing))
 
 
 def _text(columns: list[Array], separator: str, missing: str) -> bytes:

@@ -65,7 +65,7 @@ def check_sensors(path: PathLike, count: int) -> None:
 
 
 def check_length(path: PathLike, line_characters: float, columns: int) -> None:
-    """Refuse a table of too many numbers before they are read. Only a file that may be has its lines counted."""
+    """Refuse a table of too many numbers before they are read. Lines are counted only in a large one."""
     if Path(path).stat().st_size / line_characters * columns > MAX_VALUES:
         lines = -MAX_HEADER_LINES
         with Path(path).open("rb") as file:

@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from opensim_synth.errors import RunStopped
+from opensim_synth.errors import RunStopped, out_of_memory
 from opensim_synth.formats.common.limits import MIB
 from opensim_synth.signals.series import Array
 
@@ -106,6 +106,8 @@ def _disk() -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if out_of_memory(error):
+            raise
         raise RunStopped(
             f"{tempfile.tempdir or 'The temporary folder'}: cannot hold the scratch files of a long "
             f"recording ({error.strerror}). They take about twice the recording's size. Free some space, or "

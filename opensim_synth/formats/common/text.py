@@ -27,6 +27,9 @@ _BINARY_STARTS = {
     b"\x89HDF": "an HDF5 file",
     b"\x1f\x8b": "compressed",
 }
+_OTHER_FORMATS = re.compile(
+    r"\.(np[yz]|sto|mot|trc|c3d|h5|hdf5?|mat|xlsx?|json|xml|mvnx|osim|pkl|parquet|zip|gz)"
+)
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,30})""", re.IGNORECASE)
 _NOT_KNOWN = {
     "",
@@ -140,6 +143,20 @@ def parse_number(text: str) -> float | None:
     if is_number(text):
         return float(text.replace(",", "."))
     return math.nan if text.lower() in _NOT_KNOWN else None
+
+
+def check_csv_name(path: PathLike) -> None:
+    """Refuse to write IMU signals as CSV under a name that promises another format."""
+    suffix = Path(path).suffix.lower()
+    if _OTHER_FORMATS.fullmatch(suffix):
+        other = {
+            ".sto": " `convert` turns that into OpenSense's tables.",
+            ".npz": " `synthesise` writes .npz.",
+        }
+        raise InputError(
+            f"{path}: IMU signals are written as CSV here, not as {suffix}. End the name in .csv."
+            f"{other.get(suffix, '')}"
+        )
 
 
 def shown(text: str) -> str:

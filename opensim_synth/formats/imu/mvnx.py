@@ -81,7 +81,7 @@ class _Document:
             self._parser.Parse("", True)
         except expat.ExpatError as error:
             raise InputError(
-                f"{self.path}, line {error.lineno}: is not well-formed XML ({expat.ErrorString(error.code)}). "
+                f"{self.path}, line {error.lineno}: is not sound XML ({expat.ErrorString(error.code)}). "
                 "It is cut short or damaged: export it again."
             ) from error
         if self._rows:
@@ -125,8 +125,8 @@ class _Document:
         self.tags = self.tags or list(self._texts)
         if not (self.tags and self.sensors):
             raise self._error(
-                "the frames hold no sensor data. Export the recording again from MVN, with Sensor Orientation "
-                "and Sensor Free Acceleration ticked."
+                "the frames hold no sensor data. Export the recording again from MVN, with Sensor "
+                "Orientation and Sensor Free Acceleration ticked."
             )
         self._rows.append(np.concatenate([self._clock, *map(self._numbers, self.tags)]))
         self._clock = []
@@ -140,7 +140,7 @@ class _Document:
             values = np.array([np.inf if (value := parse_number(cell)) is None else value for cell in cells])
         if len(values) != count or (np.abs(values) > limits.MAX_MAGNITUDE).any():
             raise self._error(
-                f"this frame needs {count} numbers of {_SIGNALS[tag][0]} for its {len(self.sensors)} sensors, "
-                "but holds something else. Export the recording again."
+                f"this frame needs {count} numbers of {_SIGNALS[tag][0]} for its {len(self.sensors)} "
+                "sensors, but holds something else. Export the recording again."
             )
         return values

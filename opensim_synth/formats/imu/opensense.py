@@ -1,6 +1,8 @@
 """OpenSense's tables: one STO file each for accelerations, angular velocities and orientations."""
 
+import logging
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,9 @@ from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.common.tables import check_names, write_numbers
 from opensim_synth.formats.imu.columns import PARTS, Track
 from opensim_synth.signals.series import Array, ImuSignals, Series
-from opensim_synth.storage import PathLike
+from opensim_synth.storage import PathLike, atomic_path
+
+log = logging.getLogger(__name__)
 
 _ENDINGS = {
     "acc": "(linear_?)?accelerations?",
@@ -78,11 +82,16 @@ def write_opensense(path: PathLike, imu: ImuSignals, orientations: Array | None 
     """
     check_names(path, imu.names)
     trial = (table_kind(path) or ("",))[0] or Path(path).stem
+    tables = {"accelerations": imu.acc, "gyros": imu.gyro, "orientations": orientations}
     written = []
-    for ending, values in {"accelerations": imu.acc, "gyros": imu.gyro, "orientations": orientations}.items():
-        if values is not None:
-            written.append(Path(path).with_name(f"{trial}_{ending}.sto"))
-            write_opensense_table(written[-1], imu, values)
+    with ExitStack() as together:  # so that a failure leaves no trial of old and new tables
+        for ending, values in tables.items():
+            table = Path(path).with_name(f"{trial}_{ending}.sto")
+            if values is not None:
+                write_opensense_table(together.enter_context(atomic_path(table)), imu, values)
+                written.append(table)
+            elif table.exists():
+                log.warning("%s: is not from this recording, but would be read with it. Remove it.", table)
     return written
 
 

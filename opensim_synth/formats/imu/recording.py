@@ -15,6 +15,7 @@ from opensim_synth.formats.common.clock import nominal_rate, same_rate
 from opensim_synth.formats.common.options import ImuOptions, option
 from opensim_synth.formats.common.scratch import blocks, gathered, kept, release, scratch_files
 from opensim_synth.formats.common.tables import as_text, check_names, write_numbers
+from opensim_synth.formats.common.text import check_csv_name
 from opensim_synth.formats.common.units import ACCELERATION, ANGULAR_SPEED, unit_named
 from opensim_synth.formats.imu.columns import Track
 from opensim_synth.formats.imu.common_clock import common_clock, on_clock
@@ -88,6 +89,7 @@ def read_imu_with_orientations(
 
 def write_imu(path: PathLike, imu: ImuSignals) -> None:
     """Write a CSV with `time`, then `<sensor>_acc_x (m/s^2)` … `<sensor>_gyro_z (rad/s)` for each sensor."""
+    check_csv_name(path)
     check_names(path, imu.names)
     units = {"acc": "m/s^2", "gyro": "rad/s"}
     names = [

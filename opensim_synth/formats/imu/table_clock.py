@@ -87,11 +87,16 @@ def _by_the_chip(chip: Array, arrivals: Array) -> Array | None:
     """Return a sensor's own times, moved onto the computer's clock, if they are sound and the more even."""
     elapsed = np.round(chip - chip[0], 6)
     own, other = np.diff(elapsed), np.diff(arrivals)
-    if not len(own) or own.min() < 0 or (usual := np.median(own)) == 0:
-        return None
-    uneven = [np.minimum(np.abs(steps / usual - 1), 1).mean() for steps in (own, other)]
-    agrees = abs(own.sum() - other.sum()) < 1 + 0.02 * other.sum()
-    return elapsed + (arrivals - elapsed).min() if agrees and uneven[0] < uneven[1] + 1e-3 else None
+    agrees = abs(own.sum() - np.nansum(other)) < 1 + 0.02 * own.sum()
+    if agrees and _unevenness(own) < _unevenness(other) + 1e-3:
+        return elapsed + np.nanmin(arrivals - elapsed)
+    return None
+
+
+def _unevenness(steps: Array) -> float:
+    if not ((steps >= 0).all() and steps.any()):
+        return np.inf
+    return float(np.minimum(np.abs(steps / stamps.mean_step(steps) - 1), 1).mean())
 
 
 def _mended(sheet: Sheet, header: Header, name: str, written: Array, options: ImuOptions) -> Array:
@@ -142,9 +147,9 @@ def _time_unit(sheet: Sheet, name: str, written: Array, options: ImuOptions) -> 
         )
     if step * TIME[unit] <= 1 / limits.MIN_IMU_RATE_HZ:
         return TIME[unit]
-    if not declared and (seconds := stamps.unix_unit(written[0])):
-        if step * seconds <= 1 / limits.MIN_IMU_RATE_HZ:
-            return seconds
+    seconds = None if declared else stamps.unix_unit(written[0])
+    if seconds and step * seconds <= 1 / limits.MIN_IMU_RATE_HZ:
+        return seconds
     if options.rate_hz:
         fitting = [s for s in TIME.values() if abs(step * s * options.rate_hz - 1) < _RATE_TOLERANCE]
         if fitting or step == 1:

@@ -71,8 +71,8 @@ def _has_apple_signs(sheet: Sheet, *, logger: bool, in_si: bool) -> bool:
     said = has_apple_signs(sheet.path) if logger else None
     if in_si and said is None:
         log.warning(
-            "%s: gravity is in m/s^2, not in Apple's g, but is taken to have Apple's sign. If it points up at "
-            "rest, set %s.",
+            "%s: gravity is in m/s^2, not in Apple's g, but is taken to have Apple's sign. If it points up "
+            "at rest, set %s.",
             sheet.path,
             option("negate_acc"),
         )

@@ -32,7 +32,8 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
     def finish(tracks: list[Track]) -> list[Track]:
         if not options.negate_acc:
             log.warning(
-                "%s: does not say which phone it is from. If that reads -1 in gFz when it lies face up, set %s.",
+                "%s: does not say which phone it is from. If that reads -1 in gFz when it lies face up, "
+                "set %s.",
                 sheet.path,
                 option("negate_acc"),
             )
