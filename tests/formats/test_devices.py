@@ -32,6 +32,7 @@ EXPORTS = {
     "Core Motion": samples.core_motion(),
     "SensorLog": samples.core_motion("motionTimestamp_sinceReboot(s)", SENSOR_LOG),
     "Physics Toolbox": samples.physics_toolbox(),
+    "Physics Toolbox, units": {"a.csv": samples.physics_toolbox()["a.csv"].replace("wz\n", "wz\ns,g,g,g,,,\n")},
     "ActiGraph": {"a.csv": samples.actigraph()},
     "ActiGraph, no stamps": {"a.csv": samples.actigraph(stamped=False)},
     "axis first": samples.axis_first(),
@@ -201,6 +202,7 @@ def elapsed(move):
     [
         with_unix_time,
         with_dates,
+        lambda move: with_dates(move).replace("2024-03-05T", "05/03/2024 "),
         lambda move: with_dates(move, cut=-4),
         lambda move: samples.actigraph(move, stamped=False, start=f"10:00:{move.time[0]:02.0f}"),
     ],

@@ -281,6 +281,12 @@ class _Rows:
 
     def _cell(self, index: int, column: int, text: str) -> float:
         value = self.parsers.get(column, parse_number)(text)
+        if value is None and column in self.parsers:
+            raise self.sheet.error(
+                index,
+                f"column {column + 1} holds {shown(text)}, which is not a usable time. Write it as "
+                "2024-05-17 14:03:07.250, or as seconds.",
+            )
         if value is None or abs(value) > limits.MAX_MAGNITUDE:
             raise self.sheet.error(
                 index,

@@ -12,7 +12,7 @@ from opensim_synth.formats.common import limits
 from opensim_synth.formats.common.options import ImuOptions
 from opensim_synth.formats.common.scratch import mapped
 from opensim_synth.formats.common.sheet import Sheet, is_data
-from opensim_synth.formats.common.text import parse_number
+from opensim_synth.formats.common.text import is_number, parse_number
 from opensim_synth.formats.imu.columns import Meaning, Track, meanings_of, recognise, split_unit
 from opensim_synth.signals.series import Array
 
@@ -147,13 +147,15 @@ def signals_line(sheet: Sheet, options: ImuOptions) -> tuple[int | None, int]:
 
 
 def _names_line(sheet: Sheet, options: ImuOptions) -> int:
-    """Return the line that names most signals, else one with bare axes or a counter, else the last."""
+    """Return the line that names most signals, else one with bare axes or a counter, else the last names."""
     line, last, axes = signals_line(sheet, options)[0], None, None
     if line is not None:
         return line
     for index, cells in sheet.head_rows():
         if not is_data(sheet.lines[index]):
-            last = index
+            # Units repeat themselves, and a damaged row holds numbers.
+            named = len(set(cells)) > len(cells) / 2 and not any(map(is_number, cells))
+            last = index if named or last is None else last
             bare = sum(bool(BARE_AXIS.fullmatch(split_unit(cell)[0])) for cell in cells) >= 3
             counted = len(cells) > 3 and re.match("(?i)packet ?counter|sample ?time", cells[0])
             axes = index if bare or counted else axes

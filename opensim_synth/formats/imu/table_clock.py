@@ -20,6 +20,7 @@ from opensim_synth.signals.series import Array
 
 log = logging.getLogger(__name__)
 
+_LOCAL_DATE = re.compile(r"^\d\d?[-/.]\d\d?[-/.]\d{4}[T ]+")  # whose day and month cannot be told apart
 _FEW_REPEATS = 0.03  # as a share of the rows; among more, no single stamp can be trusted
 _MOST_REPEATS = 0.4  # more come from coarse rounding, or from sensors that take turns
 _RATE_TOLERANCE = 0.25  # within which a given rate shows the unit of the times, as units are 1000 apart
@@ -189,7 +190,7 @@ def moment_of_zero(sheet: Sheet, header: Header, options: ImuOptions) -> float |
     def moment(text: str) -> float | None:
         number = parse_number(text)
         unit = stamps.unix_unit(number) if number else None
-        return number * unit if number and unit else stamps.clock_seconds(text)
+        return number * unit if number and unit else stamps.clock_seconds(_LOCAL_DATE.sub("", text))
 
     cells = sheet.cells(header.start, like=header.line)
     dated = [

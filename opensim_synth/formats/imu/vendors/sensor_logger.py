@@ -71,10 +71,13 @@ def has_apple_signs(stream: Path) -> bool | None:
         return None
     sheet = Sheet(path)
     line = sheet.find(".*(platform|device name)")
-    row = None if line is None else sheet.find(".", line + 1)
-    if line is None or row is None:
+    if line is None:
         return None
-    keys, values = ([cell.lower() for cell in sheet.cells(index, like=line)] for index in (line, row))
-    facts = dict(zip(keys, values, strict=False))
-    apple = re.match("ios|ipad|iphone|watchos", facts.get("platform") or facts.get("device name", ""))
-    return bool(apple) and facts.get("standardisation") not in _TRUE
+    keys, *rows = ([c.lower() for c in sheet.cells(i, like=line)] for i in range(len(sheet.lines))[line:][:9])
+    for facts in (dict(zip(keys, row, strict=False)) for row in rows):
+        platform = facts.get("platform") or facts.get("device name", "")
+        if re.match("ios|ipad|iphone|watchos", platform):
+            return facts.get("standardisation") not in _TRUE
+        if re.match("android|wear", platform):
+            return False
+    return None

@@ -28,10 +28,8 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
     """Add the units that Xsens leaves unsaid. DOT gives degrees, and MT radians."""
     _name_device(sheet, header)
     names = [re.sub(r"[\W_]", "", name.lower()) for name in header.names]
-    served = names[:2] == ["timestamp", "address"] and bool(
-        re.search("(?i)xsens|movella", header.above)
-        or re.match("(?i)d4:", "".join(sheet.cells(header.start, like=header.line)[1:2]))
-    )
+    signed = re.search("(?i)xsens|movella|d4:(22:cd|ca:6e):", header.above + sheet.lines[header.start])
+    served = bool(signed) and {"timestamp", "address"} <= set(names)
     if not served and not {"packetcounter", "sampletimefine"} & set(names):
         return
     dot = served or bool(
@@ -40,7 +38,7 @@ def amend_header(sheet: Sheet, header: Header, options: ImuOptions) -> None:
         or re.search(_ADDRESS, sheet.path.stem)
     )
     if served:
-        header.set_unit(0, "us")
+        header.set_unit(names.index("timestamp"), "us")
     elif "sampletimefine" in names:
         _set_ticks(sheet, header, names.index("sampletimefine"), dot=dot)
         dot |= header.tick_s == 1e-6
