@@ -9,7 +9,7 @@ from generated_day import LENGTH_S, coordinates, flexions, recording, skeleton, 
 from support import sensor_faults as f
 from validation.faults import compared, first_seconds
 
-from opensim_synth import Status, load_estimator, predict
+from opensim_synth import Status, load_estimator, predict, read_imu
 from opensim_synth.prediction import spans
 from opensim_synth.skeleton.kinematics import body_poses
 
@@ -41,6 +41,14 @@ def test_a_late_clock_is_undone_on_the_file_s_own_times(walk, sound, late_s):
         late_s, abs=0.01
     )
     np.testing.assert_array_equal(found.time, walk.time)
+
+
+@pytest.mark.public_data
+def test_a_late_shank_among_slow_real_sensors_is_not_taken_for_the_foot(data):
+    walk = read_imu(data / "geneva-walking" / "P01" / "Gait_01_imu.csv")
+    found = predict(general(), f.late(walk, SHANK, 0.25))
+    assert [(fault.kind, fault.sensors) for fault in found.faults] == [("clock", (SHANK,))]
+    assert found.body.clock_offset_s[SHANK] == pytest.approx(0.25, abs=0.05)
 
 
 @pytest.mark.parametrize(

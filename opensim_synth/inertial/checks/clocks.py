@@ -48,9 +48,8 @@ def find_lags(found: Inspection, sample: Sample) -> Lags:
     each = np.arange(len(best))
     chosen = Joints(*(part[places[best].T, np.arange(len(time_s))[:, None], each] for part in joints))
     holds = sample.typical(looseness(chosen)) < found.tolerance * np.array(CHECKS.loose)[linkage.kinds]
-    best = np.where(
-        holds & (along[none] - along[best, each] > CHECKS.least_lag_gain * found.tolerance), best, none
-    )
+    gain = _corroborated(holds * (along[none] - along[best, each]), middle[best] / RATE_HZ, found)
+    best = np.where(holds & (gain > CHECKS.least_lag_gain * found.tolerance), best, none)
     chosen = Joints(*(part[places[best].T, np.arange(len(time_s))[:, None], each] for part in joints))
     lines = np.column_stack([middle[best], rise[best] / span_s]) / RATE_HZ
 
@@ -58,6 +57,15 @@ def find_lags(found: Inspection, sample: Sample) -> Lags:
     for upper, lower, line in zip(linkage.upper, linkage.lower, lines, strict=True):
         lag[lower] = lag[upper] + line
     return Lags(against_most(lag.T, linkage, found.out_of_step).T, chosen)
+
+
+def _corroborated(gain: Array, lag_s: Array, found: Inspection) -> Array:
+    """Add up the gains (joints,) of a sensor's two joints if their lags cancel: its clock explains both."""
+    least_s, linkage = least_lag_s(found.even.rate_hz), found.linkage
+    clear = (np.abs(lag_s) > least_s / 2) & (gain > 0)
+    pairs = (linkage.lower[:, None] == linkage.upper) & (np.abs(lag_s[:, None] + lag_s) < least_s)
+    pairs &= clear[:, None] & clear
+    return gain + ((pairs | pairs.T) * gain).max(axis=1)
 
 
 def seems_late(sample: Sample, linkage: Linkage) -> bool:
