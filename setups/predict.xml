@@ -88,6 +88,8 @@ Paths start from this file. A tag that is empty or left out has its default.
 	<columns></columns>
 	<!-- true takes accelerations that have had gravity removed as they are. -->
 	<free_acceleration>false</free_acceleration>
+	<!-- true reverses the accelerations of a device that reads 1 g downwards at rest. -->
+	<negate_acc>false</negate_acc>
 	<!-- true reads a sensor that lacks its gyroscope or accelerometer, and leaves those channels empty. -->
 	<allow_missing>false</allow_missing>
 	<!-- true computes missing signals from recorded orientations even with allow_missing. Without that, they

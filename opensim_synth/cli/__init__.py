@@ -19,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a file name's letters
     given = _parser().parse_args(arguments)
+    given.command = (sys.argv[1:] if arguments is None else arguments)[0]
     handler, logger = logging.StreamHandler(), logging.getLogger("opensim_synth")
     logger.addHandler(handler)
     logger.setLevel(logging.WARNING if given.quiet else logging.INFO)
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, call: Callable[[Any], object], summary: str, out: str = "") -> Add:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(call=call, command=name)
+        sub.set_defaults(call=call)
         sub.add_argument("--quiet", action="store_true", help="show only warnings and errors")
         if out:
             sub.add_argument("--out", required=True, metavar=out)

@@ -89,7 +89,7 @@ class Workers:
             on_error.callback(self.close)
             for index, (kind, content) in answers:
                 if kind == "disk full":
-                    raise no_room_for(folder or f"The result of {label!r}", content)
+                    raise no_room_for(folder or f"{label}, a result", content)
                 if kind == "failure":
                     log.debug("%s, item %d: %s", label, index + 1, content.details)
                     if on_failure:

@@ -32,7 +32,9 @@ EXPORTS = {
     "Core Motion": samples.core_motion(),
     "SensorLog": samples.core_motion("motionTimestamp_sinceReboot(s)", SENSOR_LOG),
     "Physics Toolbox": samples.physics_toolbox(),
-    "Physics Toolbox, units": {"a.csv": samples.physics_toolbox()["a.csv"].replace("wz\n", "wz\ns,g,g,g,,,\n")},
+    "Physics Toolbox, units": {
+        "a.csv": samples.physics_toolbox()["a.csv"].replace("wz\n", "wz\ns,g,g,g,,,\n")
+    },
     "ActiGraph": {"a.csv": samples.actigraph()},
     "ActiGraph, no stamps": {"a.csv": samples.actigraph(stamped=False)},
     "axis first": samples.axis_first(),

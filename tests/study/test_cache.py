@@ -142,7 +142,7 @@ with Workers(1) as workers:
 """
     (tmp_path / "full").touch()
     output, errors = start_script(tmp_path, script).communicate(timeout=120)
-    assert not output and "Cutting strides: File too large. Free some disk space" in errors
+    assert not output and "Cutting strides, a result: cannot be written, as it is larger than" in errors
     cache = Cache(tmp_path / "cache")
     assert cache.has("strides", "1") and not cache.has("strides", "100")
     (tmp_path / "full").unlink()

@@ -106,6 +106,21 @@ def test_bad_data_is_skipped_and_a_fault_of_ours_stops_the_rest(pool, tmp_path):
         pool.fetch("ik", build, [("x", "bug")], "Solving")
 
 
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (OSError(errno.EDQUOT, "Kontingent"), "cache: cannot be written, as your quota"),
+        (MemoryError(), "--jobs"),
+    ],
+)
+def test_a_worker_s_quota_and_memory_get_one_line(pool, error, message):
+    def build(item, folder):
+        raise error
+
+    with pytest.raises(RunStopped, match=rf"\A.*{message}.*\Z"):
+        pool.fetch("ik", build, [("k", None)], "Solving")
+
+
 def test_a_crash_stops_the_run(pool):
     with pytest.raises(RunStopped, match="crashed twice"):
         pool.fetch("ik", lambda item, folder: os._exit(3), [("k", None)], "Solving")

@@ -102,7 +102,7 @@ def _runs(stamps: Array, step: float) -> list[Array]:
         reach = int((2 * steps[row - 1] + _LONGEST_BURST_S) / step) + 1
         before = late[max(cuts[-1], row - int(2 * usual / step) - 8) : row].min()
         if late[row : row + reach].min() - before > (steps[row - 1] - usual) / 2:
-            cuts.append(row)
+            cuts.append(int(row))
     return [stamps[first:last] for first, last in pairwise([*cuts, len(stamps)])]
 
 
