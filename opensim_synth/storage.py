@@ -49,7 +49,14 @@ def rename(source: Path, target: Path) -> None:
 
 def remove(path: Path) -> None:
     """Delete a file or folder, if it is there, `patiently`."""
-    patiently(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True))
+    patiently(lambda: _delete(path))
+
+
+def _delete(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def clear_leftovers(folder: Path) -> None:
@@ -64,15 +71,13 @@ def clear_leftovers(folder: Path) -> None:
             if not _is_abandoned(leftover, found["computer"], found["pid"]):
                 continue
             if found["of"] and not (folder / found["of"]).exists():
-                rename(leftover, folder / found["of"])  # it was killed while it replaced this folder
-            remove(leftover)
+                leftover.replace(folder / found["of"])  # it was killed while it replaced this folder
+            _delete(leftover)  # not patiently: another user's would hold up every write
 
 
 def _is_abandoned(scratch: Path, computer: str | None, pid: str) -> bool:
-    if computer is None or time.time() - scratch.lstat().st_mtime > _ABANDONED_S:
-        return True
-    if computer != _computer() or int(pid) == os.getpid():
-        return False
+    if computer != _computer():  # None in the names of earlier releases
+        return computer is None or time.time() - scratch.lstat().st_mtime > _ABANDONED_S
     import psutil
 
     return not psutil.pid_exists(int(pid))
