@@ -10,9 +10,7 @@ from typing import Any
 import opensim_synth
 from opensim_synth.cli import files, predict, studies, synthesise
 from opensim_synth.cli.arguments import Add
-from opensim_synth.errors import InputError
-
-BAD_INPUT, SYSTEM_FAULT, INTERRUPTED = 2, 1, 130
+from opensim_synth.cli.faults import explained, left_unchanged, outputs_there, plain_warnings
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,20 +19,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a file name's letters
     given = _parser().parse_args(arguments)
+    given.command = (sys.argv[1:] if arguments is None else arguments)[0]
     handler, logger = logging.StreamHandler(), logging.getLogger("opensim_synth")
     logger.addHandler(handler)
     logger.setLevel(logging.WARNING if given.quiet else logging.INFO)
+    earlier = outputs_there(given)
     try:
-        given.call(given)
-    except (InputError, OSError) as error:
-        print(f"opensim-synth: {error}", file=sys.stderr)
-        bad_path = isinstance(
-            error, FileNotFoundError | FileExistsError | NotADirectoryError | PermissionError
-        )
-        return BAD_INPUT if bad_path or isinstance(error, InputError) else SYSTEM_FAULT
-    except KeyboardInterrupt:
-        print("opensim-synth: stopped. The same command carries on from here.", file=sys.stderr)
-        return INTERRUPTED
+        with plain_warnings():
+            given.call(given)
+    except (Exception, KeyboardInterrupt) as error:
+        message, status = explained(error, given)
+        print(f"opensim-synth: {message}{left_unchanged(given, earlier)}", file=sys.stderr)
+        return status
     finally:
         logger.removeHandler(handler)
     return 0
