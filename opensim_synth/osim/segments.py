@@ -1,6 +1,5 @@
 """Following a body segment by its markers, and finding which segment carries a marker."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +13,22 @@ from opensim_synth.signals.series import Array, Markers
 MAX_WANDER_M, MAX_LONE_WANDER_M = 0.025, 0.012
 # Markers are on one cluster if they are this close, and their distance usually varies by less than this.
 CLUSTER_SIZE_M, RIGID_M = 0.15, 0.0007
+# The `slack` between two markers on one pelvis, as a share of their distance. Skin gives under 3 % in gait,
+# and up to 7 % in deep squats and lunges.
+MAX_PELVIS_SLACK = 0.08
+
+
+def unit(vectors: Array) -> Array:
+    """Return vectors (..., 3) of length one, and NaN for those of no length."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.where(lengths > 0, lengths, np.nan)
+
+
+def axes_along(up: Array, right: Array) -> Array:
+    """Return axes (..., 3, 3; columns x, y, z) with y along `up` and z as near to `right` as that allows."""
+    forward = unit(np.cross(up, right))
+    upward = np.broadcast_to(unit(up), forward.shape)
+    return np.stack([forward, upward, np.cross(forward, upward)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,15 +105,33 @@ def pool_frames(static: Markers | None, trials: Sequence[Markers], *, count: int
     return Frames(Markers(np.arange(len(standing)) / 100, names, positions), velocities, np.array(standing))
 
 
+def _median(values: Array) -> Array:
+    """Return `np.nanmedian` over the first axis, but faster, and silent about what is never known."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan)
+    ranked, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ranked, rank, axis=0)[0] for rank in ((count - 1) // 2, count // 2))
+    return (low + high) / 2
+
+
 def typical(values: Array, standing: Array | None = None) -> Array:
     """Return the median over frames: over the `standing` ones for whatever is known in them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # never known gives NaN
-        overall = np.nanmedian(values, axis=0)
-        if standing is None or not standing.any():
-            return overall
-        still = np.nanmedian(values[standing], axis=0)
+    overall = _median(values)
+    if standing is None or not standing.any():
+        return overall
+    still = _median(values[standing])
     return np.where(np.isnan(still), overall, still)
+
+
+def slack(first: Array, second: Array) -> Array:
+    """Return by how much the distance between two paths (frames, ..., 3) usually differs from its median."""
+    distance = np.linalg.norm(first - second, axis=-1)
+    return typical(np.abs(distance - typical(distance)))
+
+
+def too_loose(first: Array, second: Array) -> Array:
+    """Say whether two paths (frames, ..., 3) move too much against each other to be on one pelvis."""
+    return slack(first, second) > MAX_PELVIS_SLACK * typical(np.linalg.norm(first - second, axis=-1))
 
 
 def fit_shape(shape: Array, points: Array) -> Track:

@@ -5,8 +5,7 @@ import numpy as np
 from opensim_synth.osim.calibration import FOREFOOT
 from opensim_synth.osim.roles.landmarks import HIP, Figure
 from opensim_synth.osim.roles.names import read_name
-from opensim_synth.osim.roles.posture import slack
-from opensim_synth.osim.segments import Frames, fit_shape, track_segment, typical
+from opensim_synth.osim.segments import Frames, fit_shape, slack, track_segment, typical
 from opensim_synth.signals.series import SIDES, Array
 
 _BODIES = {

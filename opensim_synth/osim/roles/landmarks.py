@@ -7,6 +7,7 @@ the height of the anterior iliac spines, forwards, up and outwards.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,29 +68,40 @@ def is_named(name: str, role: str) -> bool:
     return hint in _HINTS.get(role, (role,)) or (role, hint) == ("toe", "toe_tip")
 
 
-def _costs(names: Sequence[str], role: str, deviations: Array) -> Array:
-    costs = np.nan_to_num(0.5 * np.sum(deviations**2, axis=-1), nan=np.inf)
+@lru_cache(maxsize=256)
+def _name_terms(names: tuple[str, ...], role: str) -> tuple[Array, Array]:
+    """Return the factor and the addend by which each name changes its marker's cost for a landmark."""
     named = np.array([is_named(name, role) for name in names])
     hints = np.array([read_name(name)[0] for name in names])
     otherwise = 3.5 * (hints != "") + 10 * (hints == "arm_or_head")
-    return np.where(named, costs / 3 - 4 + 2.5 * (hints == "toe_tip"), costs + otherwise)
+    return np.where(named, 1 / 3, 1.0), np.where(named, 2.5 * (hints == "toe_tip") - 4, otherwise)
 
 
-def find_landmarks(names: Sequence[str], posture: Array) -> Figure | None:
-    """Return the best reading of a posture (markers, 3), or None if no two markers could be the ASIS."""
-    pelves = sorted(_pelves(names, posture), key=lambda figure: figure.cost)[:_MOST_PELVES]
+def _costs(names: Sequence[str], role: str, deviations: Array) -> Array:
+    factor, addend = _name_terms(tuple(names), role)
+    costs = 0.5 * np.sum(deviations**2, axis=-1)
+    return np.where(np.isnan(costs), np.inf, factor * costs + addend)
+
+
+def find_landmarks(names: Sequence[str], posture: Array, loose: Array) -> Figure | None:
+    """Return the best reading of a posture (markers, 3), or None if no two markers could be the ASIS.
+
+    `loose` (markers, markers) flags the pairs that move too much against each other to be on one pelvis.
+    """
+    pelves = sorted(_pelves(names, posture, loose), key=lambda figure: figure.cost)[:_MOST_PELVES]
     for figure in pelves:
         for side in (0, 1):
             _find_leg(figure, side)
     return min(pelves, key=lambda figure: figure.cost, default=None)
 
 
-def _pelves(names: Sequence[str], posture: Array) -> list[Figure]:
+def _pelves(names: Sequence[str], posture: Array, loose: Array) -> list[Figure]:
     """Return a figure for each pair of markers that could be the right and left ASIS."""
     across = posture[:, None] - posture
     width = np.linalg.norm(across * LEVEL, axis=-1)
     figures = []
-    for right, left in np.argwhere((width > 0.1) & (width < 0.5) & (np.abs(across[..., 1]) < 0.2 * width)):
+    level = np.abs(across[..., 1]) < 0.2 * width
+    for right, left in np.argwhere((width > 0.1) & (width < 0.5) & level & ~loose):
         middle = (posture[right] + posture[left]) / 2
         heights = posture[np.linalg.norm((posture - middle) * LEVEL, axis=1) < 0.5, 1]
         on_floor = ((heights > 0.005) & (heights < 0.075)).sum() > 3 * (heights < -0.005).sum()
@@ -106,23 +118,24 @@ def _pelves(names: Sequence[str], posture: Array) -> list[Figure]:
             figure.found["asis", side] = marker
             figure.costs["asis", side] = _costs([names[marker]], "asis", shape[None])[0]
         if figure.cost < 2 * ABSENT:
-            _find_back(figure)
+            _find_back(figure, loose[right] | loose[left])
             figures.append(figure)
     return figures
 
 
-def _find_back(figure: Figure) -> None:
-    """Find the two posterior spines or, failing that, one marker on the sacrum."""
-    places, names = figure.places, figure.names
+def _find_back(figure: Figure, loose: Array) -> None:
+    """Find the two posterior spines or, failing that, one marker on the sacrum, but none that is `loose`."""
+    places, names = np.where(loose[:, None], np.nan, figure.places), figure.names
     single = _costs(names, "sacrum", (places - [-0.195, 1.035, 0]) / [0.035, 0.03, 0.018])
     right, left = (
-        _costs(names, "psis", (figure.side(side) - [-0.185, 1.03, 0.05]) / [0.035, 0.03, 0.02])
+        _costs(names, "psis", (places * [1, 1, 1 - 2 * side] - [-0.185, 1.03, 0.05]) / [0.035, 0.03, 0.02])
         for side in (0, 1)
     )
     gap = places[:, None] - places
     uneven = np.sum(gap[..., :2] ** 2, axis=-1) + (places[:, None, 2] + places[:, 2]) ** 2 / 4
     pairs = (right[:, None] + left) / 2 + uneven / 0.025**2 - 1.5
-    pairs[~(gap[..., 2] > 0.045)] = np.inf
+    named = np.array([is_named(name, "psis") for name in names])
+    pairs[~(gap[..., 2] > np.where(named[:, None] & named, 0.02, 0.045))] = np.inf
     best = np.unravel_index(pairs.argmin(), pairs.shape)
     if pairs[best] < min(single.min(), ABSENT):
         figure.found["psis", 0], figure.found["psis", 1] = map(int, best)

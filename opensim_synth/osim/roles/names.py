@@ -7,7 +7,7 @@ from functools import lru_cache
 # Each hint, with a pattern for a whole name without its side, separators and case. The first match counts.
 _HINTS = {
     "arm_or_head": r"(?!heel).*(elb|wri|hand|finger|thumb|radi|uln|humer|arm|styl|temple|forehead).*"
-    r"|wr[ab]|fin|hm[25]|rsp|uhe|h[lm]e|[fb]hd",
+    r"|wr[ab]|fin|upa|fr[am]|hm[25]|rsp|uhe|h[lm]e|[fb]hd",
     "cluster": r".*(clus|plate|imu|track).*",
     "asis": r"asis?|ias|sias|[es]ias|ais|fwt|.*asis.*|ant\w*(iliac|spine)\w*",
     "psis": r"psis?|ips|sips|[es]ips|pis|bwt|.*psis.*|post\w*(iliac|spine)\w*",
@@ -17,8 +17,8 @@ _HINTS = {
     "other": r".*(thi|shank|shin|tib|fib|troc|tub|crest|pat|calf|midfoot|navic).*"
     r"|gtr?o?|ftc|fax|ttc?|hfb?|(th|sh|sk|tb|t|s|f|sa)\d|kax|kd[12]",
     "": r"(ank|kne)\d",
-    "knee": r".*(knee|kne|knie|genou|epi|cond).*|knm|[lm](kn|fc|fe|ep|ec)|kn[lm]?|f[lm]e",
-    "ankle": r".*(ank|mal|chev).*|fal|tam|med|[lm]ma?|[lm]an",
+    "knee": r".*(knee|kne|knie|genou|epi|cond).*|knm|[lm](kn?|ek|fc|fe|ep|ec)|kn[lm]?|f[lm]e",
+    "ankle": r".*(ank|mal|chev).*|fal|tam|med|[lm]ma?|[lm]an?",
     "heel": r".*(hee|calc|ferse|talon).*|cal?|fcc",
     "toe_tip": r".*(tip|hallux|bigtoe).*|hlx",
     "forefoot_medial": r"(m|mt|mth|mh|mp|mtp|fm|met[a-z]*|toe)(1|med)h?|1(st)?(m|mt[hp]?|met[a-z]*)"

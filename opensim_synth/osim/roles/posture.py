@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from opensim_synth.osim.segments import Frames, fit_shape, typical
+from opensim_synth.osim.segments import Frames, fit_shape, slack, typical
 from opensim_synth.signals.series import Array
 
 LEVEL = np.array([1.0, 0.0, 1.0])
@@ -19,16 +19,10 @@ def level_axes(right: Array) -> Array:
     return np.stack([np.cross(up, right), up, right], axis=-1)
 
 
-def slack(first: Array, second: Array) -> Array:
-    """Return by how much the distance between two paths (frames, ..., 3) usually differs from its median."""
-    distance = np.linalg.norm(first - second, axis=-1)
-    return typical(np.abs(distance - typical(distance)))
-
-
 def standing_posture(frames: Frames) -> Array:
     """Return the posture (markers, 3) of the static trial."""
     points = frames.markers.positions
-    return _completed(typical(points[frames.standing]), points[~frames.standing])
+    return completed(typical(points[frames.standing]), points[~frames.standing])
 
 
 def upright_frames(frames: Frames) -> Iterator[Array]:
@@ -49,7 +43,7 @@ def upright_frames(frames: Frames) -> Iterator[Array]:
             yield facing[np.abs(centre[:, 1] - height) < 0.05]
 
 
-def _completed(posture: Array, moving: Array) -> Array:
+def completed(posture: Array, moving: Array) -> Array:
     """Add markers that only the moving trials have, by those that they move with."""
     known = np.flatnonzero(np.isfinite(posture[:, 0]))
     for marker in np.flatnonzero(np.isnan(posture[:, 0])):

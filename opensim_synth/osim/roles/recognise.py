@@ -14,8 +14,9 @@ from opensim_synth.osim.roles.carriers import find_bodies, joint_centres
 from opensim_synth.osim.roles.landmarks import Figure, find_landmarks, is_named
 from opensim_synth.osim.roles.names import read_name
 from opensim_synth.osim.roles.posture import on_both_feet, standing_posture, upright_frames
+from opensim_synth.osim.roles.straighten import straightened
 from opensim_synth.osim.roles.virtual import virtual_points
-from opensim_synth.osim.segments import Frames, pool_frames, typical
+from opensim_synth.osim.segments import Frames, pool_frames, too_loose, typical
 from opensim_synth.signals.series import SIDES, Array, Markers
 
 MODEL_ASIS_HEIGHT_M = 1.015
@@ -103,18 +104,23 @@ def roles_in(frames: Frames) -> Roles:
 
 
 def _figure(frames: Frames) -> Figure | None:
-    names = frames.markers.names
-    if frames.standing.any():
-        return _with_both_forefeet(find_landmarks(names, standing_posture(frames)))
-    figures = []
-    for upright in upright_frames(frames):
+    """Read the person as they stand or move or, if that fits clearly better, with their legs straightened."""
+    names, moving = frames.markers.names, frames.markers.positions[~frames.standing]
+    some = moving[:: max(1, len(moving) // 100)]
+    loose = too_loose(some[:, :, None], some[:, None])
+    figures = [find_landmarks(names, standing_posture(frames), loose)] if frames.standing.any() else []
+    for upright in () if figures else upright_frames(frames):
         posture = typical(upright)
-        if rough := find_landmarks(names, posture):
+        if rough := find_landmarks(names, posture, loose):
             front = (posture[rough.found["asis", 0]] + posture[rough.found["asis", 1]]) / 2
-            figures.append(
-                find_landmarks(names, on_both_feet(upright, rough.axes, front - 0.06 * rough.axes[:, 0]))
-            )
-    return _with_both_forefeet(min(filter(None, figures), key=lambda figure: figure.cost, default=None))
+            posture = on_both_feet(upright, rough.axes, front - 0.06 * rough.axes[:, 0])
+            figures.append(find_landmarks(names, posture, loose))
+    best = min(filter(None, figures), key=lambda figure: figure.cost, default=None)
+    straight = straightened(frames, best.found if best else {})
+    other = None if straight is None else find_landmarks(names, straight, loose)
+    if other and (best is None or other.cost < best.cost - DOUBTFUL_COST):
+        best = other
+    return _with_both_forefeet(best)
 
 
 def _with_both_forefeet(figure: Figure | None) -> Figure | None:

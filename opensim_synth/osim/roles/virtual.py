@@ -54,8 +54,9 @@ def _off_the_body(frames: Frames) -> set[str]:
     moving = frames.markers.positions[~frames.standing]
     if not len(moving):
         return set()
-    away = np.linalg.norm(moving - typical(moving), axis=-1)
-    left_behind = (np.fmax.reduce(away, axis=0) < SAME_PLACE_M) & (typical(typical(away)) > 0.3)
+    # A plate's centre of pressure moves under a foot, and waits at the plate's middle otherwise.
+    away = typical(np.linalg.norm(moving - typical(moving), axis=-1))
+    left_behind = (away < SAME_PLACE_M) & (typical(away) > 0.3)
     on_the_floor = np.fmax.reduce(np.abs(moving[..., 1]), axis=0) < EXACT_M
     return set(np.compress(left_behind | on_the_floor, frames.markers.names).tolist())
 
