@@ -32,7 +32,8 @@
       <!-- The tibia's sideways axis. knee: the knee's axis when standing, or in mid-stance without a static
            trial, so that tibial torsion counts as ankle rotation. ankle: the line through the malleoli. -->
       <shank_axis>knee</shank_axis>
-      <!-- true: the sole is level when standing, or in mid-stance. false: it runs from heel to toe marker. -->
+      <!-- true: the sole is level when standing, or in mid-stance, unless the heel is seen to stay up.
+           false: it runs from heel to toe marker. -->
       <foot_flat>true</foot_flat>
       <marker_diameter_m>0.014</marker_diameter_m>
     </AnatomicalCalibration>

@@ -35,7 +35,8 @@
       <!-- The tibia's sideways axis. knee: the knee's axis when standing, or in mid-stance without a static
            trial, so that tibial torsion counts as ankle rotation. ankle: the line through the malleoli. -->
       <shank_axis>knee</shank_axis>
-      <!-- true: the sole is level when standing, or in mid-stance. false: it runs from heel to toe marker. -->
+      <!-- true: the sole is level when standing, or in mid-stance, unless the heel is seen to stay up.
+           false: it runs from heel to toe marker. -->
       <foot_flat>true</foot_flat>
       <!-- Without medial markers: calliper widths (m). Left empty, they are estimated from mass and height. -->
       <knee_width_m></knee_width_m>

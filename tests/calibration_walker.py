@@ -18,11 +18,22 @@ def turn(z=0.0, x=0.0, y=0.0):
     return Rotation.from_euler("ZXY", np.column_stack(np.broadcast_arrays(z, x, y)), degrees=True)
 
 
-def walk(marker_set=PLUG_IN_GAIT, *, moving=True, moved=None, extra=None, without=MEDIAL, apart_deg=0):
+def walk(
+    marker_set=PLUG_IN_GAIT,
+    *,
+    moving=True,
+    moved=None,
+    extra=None,
+    without=MEDIAL,
+    apart_deg=0,
+    crouch_deg=0,
+    equinus_deg=(0, 0),
+):
     """Return markers and the true angles (deg) by coordinate. The feet are flat for a third of each stride.
 
     `moved` gives markers other places (m) on their bodies, and `extra` further markers as (body, place).
-    `apart_deg` abducts the hips.
+    `apart_deg` abducts the hips, `crouch_deg` keeps the knees bent, and `equinus_deg` the right and the left
+    heel up.
     """
     time = np.arange(220 if moving else 10) / 100
     still = np.zeros_like(time)
@@ -33,10 +44,10 @@ def walk(marker_set=PLUG_IN_GAIT, *, moving=True, moved=None, extra=None, withou
         phase = 2 * np.pi * time / 1.1 + shift if moving else still + np.pi / 2
         swing = np.maximum(0, -np.sin(phase) + 0.5) ** 2 / 2.25
         femur = pelvis[0] * turn(
-            12 + 22 * np.cos(phase), sign * (4 * np.sin(phase) - apart_deg), sign * 5 * swing
+            12 + crouch_deg / 2 + 22 * np.cos(phase), sign * (4 * np.sin(phase) - apart_deg), sign * 5 * swing
         )
-        tibia = femur * turn(-4 - 58 * swing, sign * 3)
-        foot = turn(-45 * swing, sign * 8 * swing, -sign * 9)
+        tibia = femur * turn(-4 - crouch_deg - (58 - crouch_deg * 0.6) * swing, sign * 3)
+        foot = turn(-45 * swing - equinus_deg[side == "l"], sign * 8 * swing, -sign * 9)
         hip = pelvis[1] + pelvis[0].apply([0, 0, sign * 0.089])
         knee = hip + femur.apply([0, -0.4222, 0])
         poses |= {

@@ -37,7 +37,7 @@ def angle_coordinates(skeleton: Skeleton, given: Mapping[str, str]) -> AngleCoor
             if all(f"{name}_{side}" in skeleton.coordinates for side in SIDES):
                 index = skeleton.coordinates.index(f"{name}_r")
                 reversed_knee = angle == "knee_flexion" and skeleton.ranges[index].sum() < 0
-                if not skeleton.locked[index]:
+                if not any(skeleton.locked[skeleton.coordinates.index(f"{name}_{side}")] for side in SIDES):
                     found[angle] = (name, -1.0 if reversed_knee else 1.0)
                 break
     if not found:

@@ -10,6 +10,7 @@ ankle marker.
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,13 @@ from scipy.spatial.transform import Rotation
 
 from opensim_synth.errors import InputError, suggest
 from opensim_synth.osim.calibration import FOREFOOT, Calibration
-from opensim_synth.osim.segments import Frames, Track, track_segment, typical
-from opensim_synth.signals.series import SIDES, Array
+from opensim_synth.osim.proportions import odd_proportions
+from opensim_synth.osim.segments import Frames, Track, axes_along, too_loose, track_segment, typical, unit
+from opensim_synth.osim.sole import SOLE, Stance, heel_lifts, is_narrow, stance_of
+from opensim_synth.signals.series import SIDES, Array, Side
 
 # Calliper widths of an ordinary adult of 73 kg and 1.74 m, whose stoutness is the root of their ratio.
 KNEE_WIDTH_M, ANKLE_WIDTH_M, STOUTNESS = 0.105, 0.070, np.sqrt(73 / 1.74)
-MID_STANCE_PERCENTILE = 15
-MAX_HEEL_ABOVE_TOE_M, MAX_SOLE_DISAGREEMENT_RAD = 0.04, np.radians(8)
 TOE_OUT_RAD = np.radians(12)  # of a standing foot, from the plane in which the knee bends
 # A wand shows a bone's frontal plane if it stands this far out, and no further round than a bone can twist.
 MIN_WAND_REACH_M, MAX_WAND_TURN_RAD = 0.015, np.radians(45)
@@ -37,21 +38,10 @@ JOINT_CENTRES = {
 }
 
 
-def _unit(vector: Array) -> Array:
-    return vector / np.linalg.norm(vector, axis=-1, keepdims=True)
-
-
-def _axes(up: Array, right: Array) -> Array:
-    """Return axes (..., 3, 3; columns x, y, z) with y along `up` and z as near to `right` as that allows."""
-    forward = _unit(np.cross(up, right))
-    upward = np.broadcast_to(_unit(up), forward.shape)
-    return np.stack([forward, upward, np.cross(forward, upward)], axis=-1)
-
-
 def chord(proximal: Array, lateral: Array, wand: Array, offset_m: float) -> Array:
     """Return the centre in the points' plane that is `offset_m` from `lateral`, square to the long axis."""
-    along = _unit(proximal - lateral)
-    inwards = _unit(np.cross(along, np.cross(along, wand - lateral)))
+    along = unit(proximal - lateral)
+    inwards = unit(np.cross(along, np.cross(along, wand - lateral)))
     sine = min(offset_m / float(np.linalg.norm(proximal - lateral)), 1.0)
     return lateral + offset_m * (sine * along + np.sqrt(1 - sine**2) * inwards)
 
@@ -59,11 +49,11 @@ def chord(proximal: Array, lateral: Array, wand: Array, offset_m: float) -> Arra
 def _is_wand(proximal: Array, lateral: Array, tip: Array, outwards: Array) -> bool:
     """Say whether a marker is part of the way down a bone, and stands out from it about `outwards`."""
     bone = lateral - proximal
-    reach, usual = (np.cross(_unit(bone), vector) for vector in (tip - lateral, outwards))
+    reach, usual = (np.cross(unit(bone), vector) for vector in (tip - lateral, outwards))
     return bool(
         0.2 < (tip - proximal) @ bone / (bone @ bone) < 0.95
         and np.linalg.norm(reach) > MIN_WAND_REACH_M
-        and _unit(reach) @ _unit(usual) > np.cos(MAX_WAND_TURN_RAD)
+        and unit(reach) @ unit(usual) > np.cos(MAX_WAND_TURN_RAD)
     )
 
 
@@ -81,7 +71,8 @@ class KneeTurn(NamedTuple):
 class Anatomy:
     """One person's calibration. `tracks` holds each body's anatomical frame, `notes` what a user should know.
 
-    `doubts` tell of proportions that suggest misplaced markers.
+    `doubts` tell of proportions that suggest misplaced markers. `narrow_feet` are the sides whose foot
+    cannot show its roll.
     `carriers` says which body each marker is on. The torso's origin is the pelvis's, and the torso is
     absent without three markers of its own.
     """
@@ -99,11 +90,15 @@ class Anatomy:
         self._stoutness = np.sqrt(mass_kg / height_m) / STOUTNESS if mass_kg and height_m else 1.0
         self.notes: list[str] = []
         self.doubts: list[str] = []
+        self.narrow_feet: set[Side] = set()
         pelvis, hip = self._pelvis()
         self.tracks = {"pelvis": pelvis}
         self._hips = [pelvis.to_ground(hip * [1, 1, outwards]) for outwards in (1, -1)]
+        self._stances = [self._stance(index) for index in (0, 1)]
+        self._lifts = heel_lifts(self._stances, self.notes, self.doubts) if settings.foot_flat else None
         self.set_legs([KneeTurn(), KneeTurn()])
-        self._check_proportions(height_m)
+        asis = [self._path(name) for name in settings.asis]
+        self.doubts += odd_proportions(self.tracks, asis, frames.standing, height_m)
         with suppress(InputError):  # too few markers: the legs do without it
             self._add_torso(pelvis)
 
@@ -148,14 +143,22 @@ class Anatomy:
 
     def _pelvis(self) -> tuple[Track, Array]:
         """Return the pelvis's frame and the right hip centre in it."""
-        settings, track = self._settings, self._track("pelvis")
+        settings = self._settings
         behind: Sequence[str] = settings.psis
         if settings.sacrum and not self._recorded(behind):
             behind = [settings.sacrum]
+        moving = {name: self._path(name)[~self._frames.standing] for name in (*settings.asis, *behind)}
+        for first, second in combinations(moving, 2):
+            if first in settings.asis and too_loose(moving[first], moving[second]):
+                raise InputError(
+                    f"{first} and {second} do not keep their distance, so they are not both on the pelvis. "
+                    "Correct the markers' labels, or <asis>, <psis> and <sacrum>."
+                )
+        track = self._track("pelvis")
         right, left = (self._locate(track, name) for name in settings.asis)
         front = (right + left) / 2
         depth = front - np.mean([self._locate(track, name) for name in behind], axis=0)
-        axes = _axes(np.cross(right - left, depth), right - left)
+        axes = axes_along(np.cross(right - left, depth), right - left)
         if typical(track.rotation[:, 1] @ axes[:, 1]) < 0:
             raise InputError(
                 f"{', '.join([*settings.asis, *behind])} make a pelvis that is upside down. Right and left, "
@@ -213,7 +216,7 @@ class Anatomy:
                 f"{lateral[index]} is not on the outside of the {('right', 'left')[index]} {joint}. Correct "
                 f"<{joint}_lateral> and <{joint}_medial>, or set `marker_set: auto` and no setups."
             )
-        axes = _axes(origin - centre, outwards * (outside - centre))
+        axes = axes_along(origin - centre, outwards * (outside - centre))
         return track.moved(axes, origin), track.to_ground(centre)
 
     def _leg(self, index: int, hip: Array, turn: KneeTurn) -> tuple[Track, Track, Track]:
@@ -230,7 +233,7 @@ class Anatomy:
         posture = self._standing_posture(index)
         if self._settings.shank_axis == "knee":
             knee_axis = typical(femur.seen_from(tibia)[..., 2], posture)
-            tibia = tibia.moved(_axes(np.array([0.0, 1.0, 0.0]), knee_axis), np.zeros(3))
+            tibia = tibia.moved(axes_along(np.array([0.0, 1.0, 0.0]), knee_axis), np.zeros(3))
         foot = self._foot(index, ankle, tibia, posture)
         if self._settings.shank_axis == "knee" and turn.disputed:
             # Where markers and motion disagree on the knee's axis, the foot decides for the shank.
@@ -242,18 +245,13 @@ class Anatomy:
 
     def _standing_posture(self, index: int) -> Array:
         """Flag the static trial's frames or, without one, those of mid-stance."""
-        return self._frames.standing if self._frames.standing.any() else self._mid_stance(index)
+        return self._frames.standing if self._frames.standing.any() else self._stances[index].loaded
 
-    def _mid_stance(self, index: int) -> Array:
-        """Flag the moving frames in which the foot is low and turns least."""
-        frames, heel, toe = self._frames, self._settings.heel[index], next(iter(self._forefoot(index)))
-        height = self._path(heel)[:, 1] + self._path(toe)[:, 1]
-        turning = np.linalg.norm(frames.velocity(toe) - frames.velocity(heel), axis=1)
-        turning = np.where(
-            (height <= typical(height)) & np.isfinite(turning) & ~frames.standing, turning, np.inf
-        )
-        limit = np.percentile(turning, MID_STANCE_PERCENTILE, method="lower")
-        return np.isfinite(turning) & (turning <= limit)
+    def _stance(self, index: int) -> Stance:
+        settings = self._settings
+        names = (settings.heel[index], next(iter(self._forefoot(index))), settings.ankle_lateral[index])
+        paths = [self._path(name) for name in (*names, *self._members(f"calcn_{SIDES[index]}"))]
+        return stance_of(self._frames, *names, np.stack(paths, axis=1))
 
     def _forefoot(self, index: int) -> dict[str, float]:
         """Return the toe marker, or else the metatarsal heads', each with its turn from the foot's axis."""
@@ -264,57 +262,32 @@ class Anatomy:
 
     def _foot(self, index: int, ankle: Array, tibia: Track, posture: Array) -> Track:
         heel, forefoot = self._settings.heel[index], self._forefoot(index)
-        toe, track = next(iter(forefoot)), self._track(f"calcn_{SIDES[index]}", ankle)
-        up = _unit(typical(track.rotation[:, 1], posture))
+        body = f"calcn_{SIDES[index]}"
+        stance, paths = self._stances[index], [ankle, *map(self._path, self._members(body))]
+        if is_narrow(
+            self._path(heel), self._path(next(iter(forefoot))), np.stack(paths, axis=1), self._frames.standing
+        ):
+            self.narrow_feet.add(SIDES[index])
+        lateral = self._path(self._settings.ankle_lateral[index])  # rolls a narrow foot with the shank
+        track = self._track(body, ankle, *[lateral] * (SIDES[index] in self.narrow_feet))
+        up = unit(typical(track.rotation[:, 1], stance.flattest))
         # Feet roll with the width of a stance, which differs between labs. Under load in gait they do not.
-        loaded = _unit(typical(track.rotation[self._mid_stance(index), 1]))
-        up = loaded if loaded @ up > np.cos(MAX_SOLE_DISAGREEMENT_RAD) else up
+        loaded = unit(typical(track.rotation[stance.loaded, 1]))
+        heel_is_up = stance.rises or bool(self._lifts and self._lifts[index] > 0)
+        up = loaded if loaded @ up > np.cos(SOLE.same_posture_rad) and not heel_is_up else up
         forward = np.zeros(3)
         for name, turn in forefoot.items():
             line = self._locate(track, name) - self._locate(track, heel)
             forward += Rotation.from_rotvec((1 - 2 * index) * turn * up).apply(line)
-        flat, raised = (
-            self._settings.foot_flat,
-            typical(self._path(heel)[:, 1] - self._path(toe)[:, 1], posture),
-        )
-        # In a static trial, a high heel marker is far more likely than a heel off the ground.
-        if flat and raised > MAX_HEEL_ABOVE_TOE_M * (2.5 if self._frames.standing.any() else 1):
-            self.notes.append(f"{heel} stays off the ground, so the sole is taken to run from it to {toe}.")
-            flat = False
-        if not flat:
+        if self._lifts:
+            up = Rotation.from_rotvec(-self._lifts[index] * unit(np.cross(forward, up))).apply(up)
+        else:
             up = np.cross(np.cross(forward, typical(tibia.seen_from(track)[..., 1], posture)), forward)
-        return track.moved(_axes(up, np.cross(forward, up)), self._locate(track, ankle))
-
-    def _check_proportions(self, height_m: float | None) -> None:
-        def apart(first: Array, second: Array) -> float:
-            return float(typical(np.linalg.norm(first - second, axis=1), self._frames.standing))
-
-        origins = {body: track.origin for body, track in self.tracks.items()}
-        bones = (("femur", "tibia"), ("tibia", "calcn"))
-        lengths = np.array(
-            [[apart(origins[f"{a}_{s}"], origins[f"{b}_{s}"]) for s in SIDES] for a, b in bones]
-        )
-        leg_m, width_m = lengths.sum() / 2, apart(*map(self._path, self._settings.asis))
-        for bone, (right, left) in zip(("thigh", "shank"), lengths, strict=True):
-            if abs(right - left) > 0.05 * leg_m:
-                self.doubts.append(f"The right {bone} comes to {right:.2f} m and the left to {left:.2f} m.")
-        if not 0.8 < lengths[0].sum() / lengths[1].sum() < 1.25:
-            self.doubts.append(
-                f"The thighs come to {lengths[0].mean():.2f} m and the shanks to {lengths[1].mean():.2f} m."
-            )
-        if not 0.17 < width_m / leg_m < 0.45:
-            self.doubts.append(f"The ASIS markers are {width_m:.2f} m apart, on legs of {leg_m:.2f} m.")
-        if height_m and not 0.39 < leg_m / height_m < 0.56:
-            self.doubts.append(
-                f"The legs come to {leg_m:.2f} m from hip to ankle, at a height of {height_m:.2f} m."
-            )
-        self.doubts = [
-            f"{doubt} Check where the markers were, as the angles may be offset." for doubt in self.doubts
-        ]
+        return track.moved(axes_along(up, np.cross(forward, up)), self._locate(track, ankle))
 
     def _add_torso(self, pelvis: Track) -> None:
         """The torso is upright and faces like the pelvis when standing, or on average over the trials."""
         track = self._track("torso")
         up = typical(track.rotation[:, 1], self._frames.standing)
         right = typical(pelvis.seen_from(track)[..., 2], self._frames.standing)
-        self.tracks["torso"] = track.moved(_axes(up, right), self._locate(track, pelvis.origin))
+        self.tracks["torso"] = track.moved(axes_along(up, right), self._locate(track, pelvis.origin))

@@ -75,8 +75,8 @@ class Calibration(Settings):
     """The tibia's sideways axis: the knee's when standing or in mid-stance, so that tibial torsion counts
     as ankle rotation, or the line through the malleoli, so that it counts as knee rotation."""
     foot_flat: bool = True
-    """Take the sole as level when standing or in mid-stance. Otherwise it runs from heel to toe marker,
-    and has no inversion in that posture."""
+    """Take the sole as level when standing or in mid-stance, unless the heel is seen to stay up. Otherwise
+    it runs from heel to toe marker, and has no inversion in that posture."""
     knee_width_m: float | None = Field(default=None, gt=0.03, lt=0.25)
     """For recordings without medial markers. By default estimated from mass and height."""
     ankle_width_m: float | None = Field(default=None, gt=0.02, lt=0.15)

@@ -180,6 +180,13 @@ def place_by_anatomy(
             back.upd_coordinates(index).set_default_value(0.0 if index else float(-np.arctan2(forward, up)))
             back.upd_coordinates(index).set_locked(True)
         log.info("The torso is not tracked, for want of three markers. It is locked upright on the pelvis.")
+    # At zero, flexion is the angle of the heel-to-toe line in the shank's plane, as in Plug-in Gait.
+    for side in sorted(anatomy.narrow_feet):
+        model.updCoordinateSet().get(f"ankle_inversion_{side}").set_locked(True)
+        anatomy.doubts.append(
+            f"The heel, toe and ankle markers lie too near one line to show ankle_inversion_{side}, so it is "
+            "locked at zero and gives no label. A marker on the fifth metatarsal would show it."
+        )
     placed = _place(model, frames, tracks, carriers)
     _keep_markers(model, placed)
     _log_new({name: carriers[name] for name in placed if name not in known})
