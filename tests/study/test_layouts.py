@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from calibration_walker import walk
 from format_samples import c3d_bytes, standing_forces, swinging, walker, write, z_up_mm
 
 import opensim_synth as oss
 from opensim_synth.formats.settings.subjects import SubjectInfo
 from opensim_synth.study.files.infer_patterns import infer_data, survey_folder
+from opensim_synth.study.files.init import init_study
 from opensim_synth.study.files.patterns import Data, find_files
 from opensim_synth.study.files.stated_sizes import with_stated_size
+from opensim_synth.study.files.stillness import moves
 
 WALKING = walker(60)
 WALKING = replace(WALKING, positions=WALKING.positions + np.outer(np.linspace(0, 1, 60), [1, 0, 0])[:, None])
@@ -77,6 +80,37 @@ def test_static_trials_that_no_pattern_tells_apart_are_listed(tmp_path):
         WRITERS["static"](tmp_path / name)
     found = [(s.static.name, [t.name for t in s.trials]) for s in inferred(tmp_path)[0]]
     assert found == [("1.trc", ["2", "3"]), ("3.trc", ["1", "2"])]
+
+
+def test_conditions_in_file_names_are_not_people(tmp_path):
+    fill(tmp_path, {"markers": "stair_{s}_{t}.trc"}, ("config1", "config2"), ("01", "02"))
+    assert [len(subject.trials) for subject in inferred(tmp_path)[0]] == [4]
+
+
+@pytest.mark.parametrize(("size", "asked"), [(1.0, True), (1.05, False)])
+def test_init_asks_whether_two_names_are_one_person(tmp_path, size, asked):
+    markers, _ = walk()
+    oss.write_trc(tmp_path / "lab/stair_low1_01.trc", markers)
+    oss.write_trc(tmp_path / "lab/stair_high2_01.trc", replace(markers, positions=size * markers.positions))
+    text = init_study(tmp_path / "lab", tmp_path / "study.yaml").read_text(encoding="utf-8")
+    assert ("Are high2 and low1 one person?" in text) == asked
+
+
+@pytest.mark.parametrize(("rise_m", "static"), [(0.1, None), (0.02, "standing_1.trc")])
+def test_a_trial_named_standing_is_judged_by_its_movement(tmp_path, rise_m, static):
+    fill(tmp_path, {"markers": "{s}/{t}.trc"}, ["S01"], ["walk"])
+    rise = np.outer(rise_m * np.sin(np.linspace(0, np.pi, 60)) ** 2, [0, 1, 0])[:, None]
+    oss.write_trc(tmp_path / "S01/standing_1.trc", replace(STANDING, positions=STANDING.positions + rise))
+    (subject,), _ = inferred(tmp_path)
+    assert (subject.static and subject.static.name) == static
+
+
+def test_markers_that_are_seen_in_single_frames_raise_no_warning(tmp_path, recwarn):
+    positions = np.tile(STANDING.positions, (10, 1, 1))
+    positions[np.arange(600) != 1, 0] = np.nan
+    oss.write_trc(tmp_path / "a.trc", replace(STANDING, time=np.arange(600) / 100, positions=positions))
+    assert not moves(tmp_path / "a.trc")
+    assert not recwarn.list
 
 
 def test_a_note_pairs_imu_files_that_are_named_apart(tmp_path):

@@ -19,7 +19,8 @@ _GAP = "[-_ .]"
 _NOBODY = (
     r"(?i)(walk|run|gait|trial|static|sess|visit|speed|cond|task|squat|jump|turn|straight|stair|slow|fast|"
     r"normal|dynamic|level|treadmill|overground|marker|mocap|vicon|qualisys|motion|export)\w*[-_ ]?\w*|"
-    r"(c3d|trc|data|raw|imu|pre|post|day|ses|sts)s?[-_ ]?\d*"
+    r"(c3d|trc|data|raw|imu|pre|post|day|ses|sts|conf(ig(uration)?)?|setup|setting|height|incline|ramp|slope|"
+    r"barefoot|shod|shoe|round|block|take)s?[-_ ]?\d*"
 )
 _GROUP = r"(?i)patient|control|healthy|young|old|elder|group|cohort|male|adult|child|stroke|site|lab"
 

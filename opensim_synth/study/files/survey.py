@@ -57,7 +57,7 @@ def survey_folder(folder: Path) -> Survey:
         kinds = _contents(folder / file)
         for kind in kinds:
             static = kind in ("markers", "motion", "imu", "forces") and STATIC_WORD.search(file)
-            if static and kind == "markers" and "static" not in file.lower() and moves(folder / file):
+            if static and kind == "markers" and moves(folder / file, only_large="static" in file.lower()):
                 static = False  # such as standing_leg_raise, or a calibration of the hips
             survey.files.setdefault(f"static {kind}" if static else kind, []).append(file)
         if not kinds and "/" not in file and file.lower().endswith((".csv", ".tsv", ".txt")):

@@ -15,6 +15,7 @@ from opensim_synth.parallel.facts import collect_warnings, read_facts, write_fac
 from opensim_synth.parallel.workers import Failure
 from opensim_synth.storage import write_text
 from opensim_synth.study.files.patterns import SubjectFiles
+from opensim_synth.study.files.stillness import holds_movement
 from opensim_synth.study.preparation.check import Checked
 from opensim_synth.study.preparation.prepared import Prepared
 from opensim_synth.study.preparation.settings import Preparation
@@ -56,6 +57,11 @@ def scale_subject(job: Scaling, folder: Path) -> None:
             with collect_warnings():  # each trial's own stage reports these
                 trials = [read_markers(path, job.options) for path in paths]
             static = read_markers(job.static, job.options) if job.static else None
+            if job.static and static and holds_movement(static, only_large=True):
+                doubts.append(
+                    f"{job.static.name} is used as the static trial, but the person moves in it. "
+                    "Correct `data: static:`, or choose a still <time_range> in the Scale setup."
+                )
             try:
                 with collect_warnings() as said:
                     result = scale_model(
