@@ -62,3 +62,12 @@ def test_a_poor_scaling_is_announced(tmp_path, caplog):
     record(tmp_path, "P1", walk(moved={"RKNE": [0, -0.36, 0.06]})[0])
     prepared(tmp_path, DATA)
     assert "P1: The right thigh comes to 0.36 m and the left to 0.42 m" in caplog.text
+
+
+@pytest.mark.public_data
+def test_a_motion_may_lack_the_toes(data, tmp_path):
+    init_study(data / "opensim/moco_3d_walk", tmp_path / "study.yaml")
+    (subject,) = prepared(tmp_path)
+    q, names = subject.trials[0].q, subject.skeleton.coordinates
+    assert 1 < np.nanmax(q[:, names.index("knee_angle_r")]) < 1.4
+    assert np.nanmax(np.abs(q[:, names.index("mtp_angle_r")])) < 1e-6

@@ -1,5 +1,6 @@
 """The stage that gives each trial its coordinates and events."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from opensim_synth.parallel.facts import collect_warnings, read_facts, write_fac
 from opensim_synth.parallel.workers import Failure
 from opensim_synth.signals.gaps import fill_gaps
 from opensim_synth.signals.series import SIDES, GaitEvents, Markers, Motion
+from opensim_synth.skeleton.influence import moved_bodies
 from opensim_synth.skeleton.model import Skeleton, coordinate_values
 from opensim_synth.study.files.patterns import TrialFiles
 from opensim_synth.study.preparation.check import Checked
@@ -31,6 +33,8 @@ from opensim_synth.study.preparation.prepared import Prepared, Solved
 from opensim_synth.study.preparation.scaling import with_its_files
 from opensim_synth.study.preparation.settings import Preparation
 from opensim_synth.study.preparation.stage_files import MODEL, SKELETON, TRIAL, load_value, save_value
+
+_TOES = re.compile("(?i)toe|hallux|digit|phalan")
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def solve_trial(work: tuple[Path, Solving], folder: Path) -> None:
             motion = read_model_motion(
                 skeleton, files.motion, in_degrees=job.in_degrees, options=job.animation_options
             )
-            unfitted = skeleton.coordinates if is_animation(files.motion) else ()
+            unfitted = skeleton.coordinates if is_animation(files.motion) else _toes(skeleton, motion, notes)
             q = coordinate_values(skeleton, motion, optional=unfitted)
             motion = Motion(motion.time, skeleton.coordinates, q, skeleton.rotational)
             notes += range_warnings(skeleton, motion)
@@ -86,6 +90,18 @@ def solve_trial(work: tuple[Path, Solving], folder: Path) -> None:
         events = _events(capture, skeleton, motion, job)
     save_value(folder / TRIAL, (motion, events, forces))
     write_facts(folder, notes=notes, marker_errors=errors)
+
+
+def _toes(skeleton: Skeleton, motion: Motion, notes: list[str]) -> list[str]:
+    """Return the coordinates that the motion lacks and that move only toes, which labs seldom track."""
+    absent = skeleton.free & ~np.isin(skeleton.coordinates, motion.names)
+    if not absent.any():
+        return []
+    others = [not _TOES.search(body) for body in skeleton.bodies]
+    toes = np.compress(absent & ~moved_bodies(skeleton)[:, others].any(axis=1), skeleton.coordinates).tolist()
+    if toes:
+        notes.append(f"The motion has no column for {', '.join(toes)}, so the toes keep their defaults.")
+    return toes
 
 
 def _bridge_gaps(markers: Markers, skeleton: Skeleton, job: Solving, notes: list[str]) -> Markers:
