@@ -19,7 +19,7 @@ from opensim_synth.osim.ik_solver import solve_in_opensim
 from opensim_synth.osim.marker_errors import MOVING_LIMITS_M, MarkerErrors, marker_errors
 from opensim_synth.osim.marker_sets import respell_markers
 from opensim_synth.osim.runtime import load_model, opensim_errors, scratch_folder
-from opensim_synth.osim.screening import drop_frames, mend_markers
+from opensim_synth.osim.screening import drop_frames, mend_markers, swap_back
 from opensim_synth.osim.segments import take
 from opensim_synth.osim.setups import applies, named_file, read_setup, rows_in_range
 from opensim_synth.signals.series import Array, Markers, Motion
@@ -75,9 +75,10 @@ def inverse_kinematics(
         recorded.time, tuple(tracked), np.stack([recorded[n] for n in tracked], axis=1)
     )
     if skeleton.compiled and (screen or solver == "kernel"):
-        q = solve_ik(skeleton, recorded, tasks)
-        recorded = mend_markers(skeleton, recorded, q, tasks, notes) if screen else recorded
-        if recorded is not given:
+        labelled = swap_back(skeleton, recorded, notes) if screen else recorded
+        q = solve_ik(skeleton, labelled, tasks)
+        recorded = mend_markers(skeleton, labelled, q, tasks, notes) if screen else labelled
+        if recorded is not labelled:
             q = solve_ik(skeleton, recorded, tasks)
     if solver != "kernel" or not skeleton.compiled:
         options = {

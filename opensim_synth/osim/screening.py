@@ -1,12 +1,15 @@
 """Keeping stray and swapped markers, and poses that no body takes, out of inverse kinematics."""
 
+import math
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy import ndimage
 from scipy.optimize import linear_sum_assignment
 
+from opensim_synth.osim.segments import fit_shape, typical
 from opensim_synth.signals.filtering import true_runs
 from opensim_synth.signals.series import Array, Markers, Motion
 from opensim_synth.skeleton.ik import IkTasks, noise_gains, refine_ik
@@ -16,6 +19,8 @@ from opensim_synth.skeleton.model import Skeleton
 # Distances from the model's marker, for a model that usually fits within GOOD_FIT_M: a frame is looked into,
 # a marker is stray if the others put it that far off, and it is another's if it lies that near its place.
 GOOD_FIT_M, SUSPECT_M, STRAY_M, SAME_M = 0.015, 0.03, 0.07, 0.035
+# Skin seldom puts a body's markers this far (RMS) out of shape. Other labels must then fit this much better.
+MISSHAPEN_M, CLEARLY_BETTER = 0.01, 3.0
 # Trunks bend and arms swing where a model's may not.
 UPPER_BODY_SLACK = 3.0
 MOST_STRAYS, SUSPECTS, JUMP_M = 10, 4, 0.025
@@ -75,6 +80,39 @@ def _in_shape(skeleton: Skeleton, names: tuple[str, ...], positions: Array) -> A
     stretch = np.abs(stretch - np.linalg.norm(places[:, None] - places, axis=-1))
     partners = (bodies[:, None] == bodies) & ~np.eye(len(names), dtype=bool) & np.isfinite(stretch)
     return (partners & (stretch < STRAY_M / 1.5)).sum(axis=-1) >= np.maximum(2, partners.sum(axis=-1) / 2)
+
+
+def _misfit(shape: Array, points: Array) -> Array:
+    """Return the RMS distance (frames,) of markers from their places on a rigid body fitted to them."""
+    errors = np.sum((fit_shape(shape, points).to_local(points) - shape) ** 2, axis=-1)
+    seen = np.isfinite(errors).sum(axis=1)
+    return np.sqrt(np.nansum(errors, axis=1) / np.where(seen > 3, seen, np.nan))
+
+
+def swap_back(skeleton: Skeleton, markers: Markers, notes: list[str]) -> Markers:
+    """Return the tracked `markers`, with two put right on any body whose labels are swapped in most frames.
+
+    A foot with its first and fifth metatarsals swapped fits fairly well upside down, so no pose shows this.
+    """
+    indices = [skeleton.markers.index(name) for name in markers.names]
+    bodies, some = np.take(skeleton.marker_bodies, indices), slice(0, None, len(markers.time) // 20 + 1)
+    for body in dict.fromkeys(bodies):
+        members = np.flatnonzero(bodies == body)
+        shape, points = skeleton.marker_positions[indices][members], markers.positions[:, members]
+        if not (usual := typical(_misfit(shape, points[some]))) > MISSHAPEN_M:
+            continue
+        orders = np.tile(np.arange(len(members)), (math.comb(len(members), 2), 1))
+        for order, (first, second) in zip(orders, combinations(range(len(members)), 2), strict=True):
+            order[[first, second]] = second, first
+        misfits = np.fmin([typical(_misfit(shape, points[some, order])) for order in orders], usual)
+        if misfits.min() < usual / CLEARLY_BETTER:
+            order, positions = orders[misfits.argmin()], markers.positions.copy()
+            rows = ~(_misfit(shape, points) < _misfit(shape, points[:, order]))
+            positions[np.ix_(rows, members)] = points[rows][:, order]
+            pair = " and ".join(np.take(markers.names, members[order != np.arange(len(members))]))
+            notes.append(f"In {rows.sum()} frames, {pair} have each other's labels, and are relabelled.")
+            markers = replace(markers, positions=positions)
+    return markers
 
 
 def mend_markers(skeleton: Skeleton, markers: Markers, q: Array, tasks: IkTasks, notes: list[str]) -> Markers:

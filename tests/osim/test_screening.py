@@ -2,10 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from calibration_walker import PLUG_IN_GAIT, SIZE, turn, walk
+from calibration_walker import PLUG_IN_GAIT, SIZE, angle_errors, turn, walk
 
 from opensim_synth.formats.mocap.capture import read_markers
 from opensim_synth.osim.ik import inverse_kinematics
+from opensim_synth.osim.marker_sets import MARKER_SETS
 from opensim_synth.osim.scaling import scale_model
 
 SETUP = PLUG_IN_GAIT.ik_setup
@@ -45,6 +46,18 @@ def test_swapped_markers_are_put_back(model, pair, frames):
     errors, _ = errors_deg(model, markers)
     assert np.nanmax(errors) < 1
     assert np.isfinite(errors).mean() > 0.95
+
+
+def test_metatarsals_that_are_swapped_throughout_are_put_back(tmp_path):
+    known = MARKER_SETS["fukuchi"]
+    static, (markers, truth) = walk(known, moving=False)[0], walk(known, without=known.static_markers)
+    model = scale_model(known.scale_setup, tmp_path / "m.osim", static=static, trials=[markers]).model
+    swapped = replace(
+        markers, names=tuple({"R.MT1": "R.MT5", "R.MT5": "R.MT1"}.get(n, n) for n in markers.names)
+    )
+    result = inverse_kinematics(model, swapped, known.ik_setup, solver="kernel")
+    assert max(angle_errors(result.motion, truth).values()) < 1
+    assert "R.MT1 and R.MT5 have each other's labels" in result.notes[0]
 
 
 def test_a_pose_that_fits_but_that_no_leg_takes_is_dropped(model):
