@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from calibration_walker import walk
-from format_samples import c3d_bytes, standing_forces, swinging, walker, write, z_up_mm
+from format_samples import c3d_bytes, nexus_text, standing_forces, swinging, walker, write, z_up_mm
+from vendor_samples import nexus_devices
 
 import opensim_synth as oss
 from opensim_synth.formats.settings.subjects import SubjectInfo
@@ -37,6 +38,14 @@ def fill(folder, layout, people, trials):
 
 def inferred(folder):
     return find_files(infer_data(survey_folder(folder)))
+
+
+def test_a_nexus_export_with_markers_and_imus_counts_as_both(tmp_path):
+    for person in PEOPLE:
+        (tmp_path / person).mkdir()
+        write(tmp_path / person / "walk.csv", f"{nexus_text(WALKING)}\n{nexus_devices()['a.csv']}")
+    data = infer_data(survey_folder(tmp_path))
+    assert data.markers == data.imus == "{subject}/{trial}.csv"
 
 
 @pytest.mark.parametrize(

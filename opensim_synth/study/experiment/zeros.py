@@ -49,6 +49,12 @@ def zero_shifts(cohort: Cohort) -> dict[str, Array]:
             means.setdefault(archive, []).append(
                 np.array([*labels[:-2], -2 * np.arctan2(labels[-1], labels[-2]), 0])
             )
-    labs = {lab: np.mean(people, axis=0) for lab, people in means.items() if len(people) >= _FEWEST_WALKERS}
+    labs = {lab: _mean(people) for lab, people in means.items() if len(people) >= _FEWEST_WALKERS}
     own = labs.pop(None, None)
     return {} if own is None else {str(lab): np.nan_to_num(own - mean) for lab, mean in labs.items()}
+
+
+def _mean(people: list[Array]) -> Array:
+    """Average each angle over those who have it: a model may lock one. It is NaN if nobody has."""
+    unknown = np.isnan(people).all(axis=0)
+    return np.where(unknown, np.nan, np.nanmean(np.where(unknown, 0, people), axis=0))

@@ -10,7 +10,7 @@ from opensim_synth.errors import InputError
 from opensim_synth.formats.common.sheet import Sheet
 from opensim_synth.formats.common.sto import read_sto_header
 from opensim_synth.formats.imu.columns import recognise, split_unit
-from opensim_synth.formats.kinds import kind_of
+from opensim_synth.formats.kinds import kinds_of
 from opensim_synth.formats.mocap.animation import is_animation
 from opensim_synth.formats.mocap.c3d import C3dFile
 from opensim_synth.formats.settings.subjects import read_subjects
@@ -73,13 +73,13 @@ def _contents(path: Path) -> list[str]:
             file = C3dFile(path)
             kinds = {found[1] for name in file.analog_names() if (found := recognise(split_unit(name)[0]))}
             return ["markers"] * bool(file.point_labels()) + ["imu"] * ({"acc", "gyro"} <= kinds)
-        if suffix not in (".trc", ".csv", ".tsv", ".txt", ".mot", ".sto"):
+        if suffix not in (".trc", ".csv", ".tsv", ".txt", ".mot", ".sto", ".mvnx"):
             return ["model"] * (suffix == ".osim") + ["animation"] * is_animation(path)
-        kind = kind_of(path)
-        if kind == "motion":  # OpenSim's other results are tables too
+        held = kinds_of(path)
+        if held == ["motion"]:  # OpenSim's other results are tables too
             columns = read_sto_header(Sheet(path)).columns
             return ["motion"] * any(_COORDINATE.match(name[:200]) for name in columns)
-        return [kind] if kind else []
+        return list(held)
     except InputError:
         return ["markers"] * (suffix in (".c3d", ".trc"))
 
