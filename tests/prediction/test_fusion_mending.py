@@ -8,6 +8,7 @@ import pytest
 from generated_day import LENGTH_S, coordinates, flexions, recording, skeleton, speed_over_feet, walking_speed
 from support import sensor_faults as f
 from validation.faults import compared, first_seconds
+from validation.zeros import worn
 
 from opensim_synth import Status, load_estimator, predict, read_imu
 from opensim_synth.prediction import spans
@@ -41,6 +42,38 @@ def test_a_late_clock_is_undone_on_the_file_s_own_times(walk, sound, late_s):
         late_s, abs=0.01
     )
     np.testing.assert_array_equal(found.time, walk.time)
+
+
+def with_copy(imu, source, target, channels=slice(None)):
+    values = imu.channels
+    values[:, imu.names.index(target), channels] = values[:, imu.names.index(source), channels]
+    return replace(imu, acc=values[..., :3], gyro=values[..., 3:])
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "channels", "dropped"),
+    [
+        (SHANK, "foot_r", slice(None), {"foot_r"}),
+        (SHANK, "foot_r", slice(3, 6), {"foot_r"}),
+        ("foot_r", SHANK, slice(None), {SHANK, "foot_r"}),
+    ],
+)
+def test_a_copy_of_another_sensor_is_named_and_measures_nothing(
+    walk, sound, source, target, channels, dropped
+):
+    found = predict(general(), with_copy(walk, source, target, channels))
+    assert [(fault.kind, {*fault.sensors}) for fault in found.faults] == [("copied", dropped)]
+    assert not found.measured("ankle_flexion_r").any() and found.measured("ankle_flexion_l").mean() > 0.9
+    assert found.measured("knee_flexion_r").any() == (SHANK not in dropped) and compared(sound, found)[1] < 3
+
+
+def test_a_locked_ankle_is_warned_of_and_keeps_its_angles():
+    q = coordinates(np.arange(6, 14, 0.01), skeleton().coordinates)
+    q[:, [name.startswith("ankle") and name.endswith("_r") for name in skeleton().coordinates]] = 0
+    found = predict(general(), worn(skeleton(), q, np.random.default_rng(0), 0))
+    assert [(fault.kind, fault.sensors) for fault in found.faults] == [("rigid", (SHANK, "foot_r"))]
+    assert found.estimated("r").all() and np.degrees(found["ankle_flexion_r"].std()) < 2
+    assert not found.measured("ankle_flexion_r").any() and found.measured("knee_flexion_r").all()
 
 
 @pytest.mark.public_data

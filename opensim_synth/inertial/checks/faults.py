@@ -27,6 +27,8 @@ class Fault:
         "not_worn",
         "pose",
         "remounted",
+        "copied",
+        "rigid",
     ]
     sensors: tuple[str, ...]
     message: str

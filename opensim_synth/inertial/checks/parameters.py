@@ -161,6 +161,16 @@ class CheckParameters:
     mirrored_sway: float = 0.4
     """The correlation from which the sway tells. In sound walking it is 0.5 to 0.9."""
 
+    # Twins
+    copied: float = 0.005
+    """Gyroscopes that differ by a lesser share are one. Two real ones' noise and gains differ by more."""
+    exact_looseness: float = 0.05
+    """Only computed signals hold a joint better."""
+    firm_looseness: float = 0.35
+    """Most sound knees stay under it, and none with the foot's sensor for the shank's."""
+    rigid: float = 0.2
+    """Shank and foot differ less only if the ankle moves some 3°. Real walkers' differ by over 0.4."""
+
     # Stretches
     idle_s: float = 2.0
     """Length of the blocks in which a sensor may be found to have come off."""

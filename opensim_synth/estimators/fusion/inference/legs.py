@@ -32,6 +32,7 @@ from opensim_synth.inertial.checks.readings import missing_sensors, unit_faults
 from opensim_synth.inertial.checks.slips import undo_slips
 from opensim_synth.inertial.checks.stretches import drop_apart, drop_flickering, drop_idle
 from opensim_synth.inertial.checks.survey import survey_of
+from opensim_synth.inertial.checks.twins import drop_copies
 from opensim_synth.inertial.legs import SENSORS, TORSO
 from opensim_synth.inertial.pedalling import pedalling_beside_steps
 from opensim_synth.signals.series import Array, ImuSignals, Side
@@ -68,6 +69,7 @@ def sound_sensors(imu: ImuSignals, place: str, found: Findings, trust_sensors: b
 
 def prepare(estimator: FusionEstimator, found: Inspection, sides: tuple[Side, ...], given: Given) -> Prepared:
     """Mend or drop in place whatever contradicts a linked body, and find the mounting of what is left."""
+    drop_copies(found)
     drop_idle(found)
     drop_flickering(found)
     explain_joints(found)

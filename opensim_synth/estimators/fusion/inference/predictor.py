@@ -31,7 +31,8 @@ from opensim_synth.inertial.checks.inspection import Inspection
 from opensim_synth.inertial.checks.parameters import CHECKS
 from opensim_synth.inertial.checks.samples import even_clock, without_held_samples
 from opensim_synth.inertial.checks.saturation import spoilt_by_clipping
-from opensim_synth.inertial.legs import SEGMENTS, TORSO, leg_sensors
+from opensim_synth.inertial.checks.twins import rigid_ankle
+from opensim_synth.inertial.legs import JOINTS, SEGMENTS, TORSO, leg_sensors
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ, RATE_HZ
 from opensim_synth.inertial.resampling import even_signals, on_clock
 from opensim_synth.parallel.threads import own_threads
@@ -69,8 +70,13 @@ class FusionPredictor:
                 own = [name for name in leg_sensors(side)[1:] if name in found.sensors] or ["pelvis"]
                 gyro = imu.gyro[:, np.isin(imu.names, own[-2:])].reshape(len(imu.time), -1)
                 leg.strikes, leg.offs = timed_events(request.clock, leg.progress["contact"], gyro)
+                gait = in_gait(request.clock, leg.progress["speed"], np.append(leg.strikes, leg.offs))
+                if leg.measured is not None and not request.trust_sensors:
+                    ankle = leg.measured[:, JOINTS.index("ankle")]
+                    if fault := rigid_ankle(imu, side, gait & ankle):
+                        found.faults.append(fault)
+                        ankle[:] = False
                 if not request.all_kinetics and set(estimator.outputs) & set(KINETICS):
-                    gait = in_gait(request.clock, leg.progress["speed"], np.append(leg.strikes, leg.offs))
                     _blank_kinetics(leg.values, labels, ~gait & (leg.status == Status.ESTIMATED), found)
         strikes = {side: leg.strikes for side, leg in legs.items() if leg.strikes is not None}
         if "grf_vertical" in labels and not estimator.preprocessing.causal:
