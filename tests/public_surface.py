@@ -21,7 +21,8 @@ def public_surface():
         if inspect.isclass(item) and issubclass(item, Settings):
             yield from _keys(name, item)
         elif inspect.isclass(item):
-            for member, value in vars(item).items():
+            own = [base for base in item.__mro__[::-1] if base.__module__.startswith("opensim_synth")]
+            for member, value in {name: each for base in own for name, each in vars(base).items()}.items():
                 if inspect.isfunction(value) and is_public(item, member):
                     yield from _arguments(f"{name}.{member}", value)
                 elif isinstance(value, property | item):

@@ -14,6 +14,7 @@ from opensim_synth.formats.common.tables import as_text
 from opensim_synth.formats.mocap.forces import force_labels
 from opensim_synth.modelling.person import Person
 from opensim_synth.modelling.support import Support
+from opensim_synth.prediction.columns import marks
 from opensim_synth.prediction.result import Prediction
 from opensim_synth.signals.series import SIDES, Array
 
@@ -98,7 +99,7 @@ class Tables:
                 values[np.ix_(~flags, np.concatenate(leg))] = np.nan
         columns = dict(zip(skeleton.coordinates, values.T, strict=True))
         columns |= {f"valid_{side}": flags.astype(int) for side, flags in zip(SIDES, valid, strict=True)}
-        return columns | self.prediction._marks(rows)
+        return columns | marks(self.prediction, rows)
 
     def _forces(self, rows: slice) -> Columns:
         names = [name for side in SIDES for name in force_labels(side)]

@@ -1,15 +1,13 @@
 """A prediction's activities and repetitions, found span by span."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.estimators.status import Status
 from opensim_synth.formats.common.scratch import blocks, release
-from opensim_synth.inertial.body.whole import Body
-from opensim_synth.inertial.checks.faults import Fault
 from opensim_synth.inertial.legs import JOINTS
 from opensim_synth.movement.activities.by_strides import by_strides
 from opensim_synth.movement.activities.frames import frames_of
@@ -17,33 +15,11 @@ from opensim_synth.movement.activities.kinds import ASKEW, STAIRS, Activity
 from opensim_synth.movement.activities.timeline import Timeline
 from opensim_synth.movement.recognition import recognise
 from opensim_synth.movement.repetitions.table import Timed
+from opensim_synth.prediction.estimates import Estimates
 from opensim_synth.prediction.spans import Span
-from opensim_synth.signals.series import SIDES, Array, GaitEvents, Side
+from opensim_synth.signals.series import SIDES, Array, GaitEvents
 
 _NOT_LEVEL_GAIT = (*STAIRS, *ASKEW, Activity.CYCLING, Activity.EXERCISE, Activity.SITTING, Activity.LYING)
-
-
-class Estimates(Protocol):
-    """What is needed of a `Prediction`."""
-
-    @property
-    def time(self) -> Array: ...
-    @property
-    def outputs(self) -> tuple[str, ...]: ...
-    @property
-    def values(self) -> Mapping[Side, Array]: ...
-    @property
-    def status(self) -> Mapping[Side, Array]: ...
-    @property
-    def events(self) -> GaitEvents: ...
-    @property
-    def faults(self) -> tuple[Fault, ...]: ...
-    @property
-    def progress(self) -> Mapping[Side, Mapping[str, Array]]: ...
-    @property
-    def measured_joints(self) -> Mapping[Side, Array]: ...
-    @property
-    def body(self) -> Body | None: ...
 
 
 class Doings(NamedTuple):
@@ -81,6 +57,13 @@ def withhold_forces(estimates: Estimates, timeline: Timeline) -> bool:
                 values[rows, columns] = np.nan
         release()
     return bool(np.isin(timeline.kinds, _NOT_LEVEL_GAIT).any())
+
+
+def drop_pedal_strokes(events: GaitEvents, timeline: Timeline) -> None:
+    """Take out, in place, the strikes and foot offs that were found in cycling."""
+    for found in (events.strikes, events.offs):
+        for side, times in found.items():
+            found[side] = times[timeline.at(times) != Activity.CYCLING]
 
 
 def _of_span(part: Estimates) -> tuple[Array, Array, list[Timed]]:

@@ -19,7 +19,7 @@ from opensim_synth.formats.common.scratch import kept, release, scratch_files
 from opensim_synth.formats.imu.recording import open_imu
 from opensim_synth.inertial.mountings import Mountings
 from opensim_synth.prediction.by_spans import estimate_by_spans
-from opensim_synth.prediction.doings import withhold_forces
+from opensim_synth.prediction.doings import drop_pedal_strokes, withhold_forces
 from opensim_synth.prediction.orientations.recording import say_what_is_computed, with_accelerations
 from opensim_synth.prediction.pose import GivenPose, pose_between, pose_stretch, read_pose
 from opensim_synth.prediction.result import Prediction
@@ -168,6 +168,8 @@ def predict_quietly(
         measured_joints=of_legs("measured"),
         changes=of_legs("changes"),
     )
+    if prediction.progress:
+        drop_pedal_strokes(prediction.events, prediction._doings.timeline)
     if prediction.progress and not all_kinetics and set(prediction.outputs) & set(KINETICS):
         withheld = withhold_forces(prediction, prediction._doings.timeline)
         if withheld and not any(note.startswith("Moments and forces") for note in prediction.notes):

@@ -75,6 +75,12 @@ def test_squats_and_a_rise_have_their_true_times_ranges_and_speeds():
     assert squats["knee_flexion_asymmetry_percent"].abs().max() < 5 and squats["jump_height_m"].isna().all()
 
 
+def test_a_stiffer_left_leg_gives_a_positive_asymmetry():
+    values = day().values
+    stiff = replace(day(), values={"r": values["r"], "l": 0.6 * values["r"]})
+    np.testing.assert_allclose(stiff.repetitions()["knee_flexion_asymmetry_percent"], 50, atol=0.1)
+
+
 def test_turns_starts_and_stops_are_not_steady():
     strides = day().strides()
     assert set(strides["activity"]) == {"walking"}
@@ -108,6 +114,7 @@ def test_cycling_gives_no_strides_or_forces_and_leaves_the_walk_alone():
     walk = predict(general(), ImuSignals(imu.time[:2200], imu.names, imu.acc[:2200], imu.gyro[:2200]))
     assert doing(both, 10, 27, 45, 68) == ["walking", "cycling", "cycling", "cycling"]
     assert both.strides()["end_s"].max() < 22 and both.repetitions().empty and not both.faults
+    assert max(both.events.strikes["r"].max(), both.events.offs["r"].max()) < 25
     assert np.isnan(both["grf_vertical_r"][2700:]).all() and both.estimated("r").all()
     assert np.degrees(np.abs(both["knee_flexion_r"][:2000] - walk["knee_flexion_r"][:2000])).mean() < 1.5
 

@@ -44,6 +44,16 @@ def test_flags_mean_what_predict_takes_and_the_written_setup_repeats_them_after_
     assert contents("moved/out") == first
 
 
+def test_a_setup_s_activities_and_repetitions_are_files_or_a_folder_s_endings():
+    oss.write_imu("lab/walk.csv", recording(24, 37, rate_hz=50).select(["thigh_r", "shank_r"]))
+    tags = "<estimator>general</estimator><activities>did.csv</activities><repetitions>reps.csv</repetitions>"
+    for imu, out, start in (("lab/walk.csv", "a.csv", ""), ("lab", "out", "out/walk_")):
+        Path("p.xml").write_text(f"<PredictSetup>{tags}<imu>{imu}</imu><out>{out}</out></PredictSetup>")
+        assert run("--setup p.xml") == 0
+        assert "exercise" in set(pd.read_csv(f"{start}did.csv")["activity"])
+        assert pd.read_csv(f"{start}reps.csv")["kind"].tolist() == ["squat"] * 3
+
+
 def test_a_folder_goes_on_a_model_and_a_rerun_finds_no_new_recording():
     assert run("general lab --out lab --mass 60 --orientations orientations.sto") == 0
     first = contents("lab")

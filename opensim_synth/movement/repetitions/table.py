@@ -58,7 +58,7 @@ def repetition_table(
             columns |= {f"{name}_{side}_{ending}": degrees[:, leg, at] for at, ending in enumerate(endings)}
         if flexion:
             right, left = degrees[:, :, 2].T
-            columns[f"{name}_asymmetry_percent"] = 200 * (left - right) / np.maximum(left + right, 1e-9)
+            columns[f"{name}_asymmetry_percent"] = 200 * (right - left) / np.maximum(left + right, 1e-9)
     for leg, side in enumerate(SIDES):
         columns |= {f"measured_{joint}_{side}": flags[:, leg, at] for at, joint in enumerate(JOINTS)}
     first = {
