@@ -103,7 +103,7 @@ def _cut(rng: np.random.Generator) -> Iterator[Key]:
 
 
 def _stairs(rng: np.random.Generator) -> Iterator[Key]:
-    """Up or down, in the four poses of a stride. The floor stays level, which sensors hardly notice."""
+    """Up or down, in the four poses of a stride."""
     up = [[52, -10, 0, 2, 0.7], [22, -10, 0, -3, 1], [3, -10, -22, 0, 0.7], [42, -45, -38, 3, 0]]
     down = [[16, 3, -20, 3, 0.7], [14, -15, 0, -2, 1], [22, -55, -28, 0, 0.7], [36, -30, -35, 3, 0]]
     poses = np.array(up if rng.random() < 0.5 else down, float)
@@ -112,6 +112,19 @@ def _stairs(rng: np.random.Generator) -> Iterator[Key]:
     while True:
         for phase in range(4):
             yield pace * rng.uniform(0.9, 1.1), [5, *poses[phase], *poses[phase - 2]]
+
+
+def _backwards(rng: np.random.Generator) -> Iterator[Key]:
+    """A stride of walking in reverse, which walking backwards nearly is (Thorstensson 1986)."""
+    stance = [[21, 16, 12, 1, 0.6], [17, 0, 0, -3, 1], [4, -7, 0, -3, 1], [-9, -16, -5, -2, 1]]
+    poses = np.array(
+        [*stance, [-14, -29, -20, 1, 0.6], [0, -46, -52, 4, 0], [20, -33, -28, 3, 0], [25, 2, 1, 2, 0]], float
+    )
+    poses[:, :3] *= rng.uniform(0.6, 1.05)
+    pace = rng.uniform(1.05, 1.7) / len(poses) - LEAST_STEP_S
+    while True:
+        for phase in reversed(range(len(poses))):
+            yield pace * rng.uniform(0.95, 1.05), [3, *poses[phase], *poses[phase - len(poses) // 2]]
 
 
 def _steps(rng: np.random.Generator) -> Iterator[Key]:
@@ -193,6 +206,7 @@ def _cycling(rng: np.random.Generator) -> Iterator[Key]:
 
 
 ON_A_SEAT = (_seated, _lying, _cycling)  # the pelvis stays, and not the feet
+CLIMBING = (_stairs,)  # each foot stays as high as it lands
 KINDS: tuple[Callable[[np.random.Generator], Iterator[Key]], ...] = (
     _squat,
     _sit,
@@ -201,6 +215,7 @@ KINDS: tuple[Callable[[np.random.Generator], Iterator[Key]], ...] = (
     _lunge,
     _split_squat,
     _stairs,
+    _backwards,
     _steps,
     _random,
     _held,

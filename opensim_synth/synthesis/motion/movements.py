@@ -15,7 +15,7 @@ from opensim_synth.dataset.variables import KINETICS
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.series import GRAVITY, SIDES, Array
 from opensim_synth.synthesis.motion.grounding import TRANSLATIONS, can_ground, soles
-from opensim_synth.synthesis.motion.key_poses import KINDS, LEAST_STEP_S, ON_A_SEAT, Key
+from opensim_synth.synthesis.motion.key_poses import CLIMBING, KINDS, LEAST_STEP_S, ON_A_SEAT, Key
 from opensim_synth.synthesis.motion.takes import Replay, wander
 
 _TWISTS = (
@@ -64,7 +64,9 @@ def generate(subject: Subject, count: int, frames: int, rng: np.random.Generator
     if can_ground(skeleton):
         seated = np.array([kind in ON_A_SEAT for kind in kinds])[:, None, None]
         shifting = 0.004 * np.moveaxis(wander(rng, (count, 3), frames, 0.5), 1, 2)
-        move = np.where(seated, shifting, _stood(subject, q, bearing))
+        move = np.where(
+            seated, shifting, _stood(subject, q, bearing, np.array([kind in CLIMBING for kind in kinds]))
+        )
         q[..., [skeleton.coordinates.index(name) for name in TRANSLATIONS]] += move
     return Replay(q, bearing > 0.5, None, np.full((count, frames, 2, len(KINETICS)), np.nan))
 
@@ -79,13 +81,14 @@ def _poses(keys: Iterator[Key], frames: int, rng: np.random.Generator) -> Array:
     return gaussian_filter1d(PchipInterpolator(times, poses)(time), 2.0, axis=0, mode="nearest")
 
 
-def _stood(subject: Subject, q: Array, bearing: Array) -> Array:
+def _stood(subject: Subject, q: Array, bearing: Array, climbing: Array) -> Array:
     """Return the pelvis' movement that keeps loaded feet in place, and is a free fall in the air."""
     path = soles(subject.skeleton, q).path
     load = (bearing**4 + 1e-6)[..., None]
     load /= load.sum(axis=2, keepdims=True)
     move = -np.cumsum((load * np.diff(path, axis=1, prepend=path[:, :1])).sum(axis=2), axis=1)
-    move[..., 1] = -(load * path).sum(axis=2)[..., 1]
+    level = -(load * path).sum(axis=2)[..., 1]
+    move[..., 1] = np.where(climbing[:, None], level[:, :1] + move[..., 1], level)
     # Quick steps would jerk the body along harder than any shoe grips, so there the feet slide a little.
     along = gaussian_filter1d(move[..., ::2], 2.5, axis=1, order=2, mode="nearest") * INPUT_RATE_HZ**2
     jerky = np.abs(along).max(axis=(1, 2)) > 3 * GRAVITY
