@@ -4,9 +4,10 @@ import numpy as np
 
 from opensim_synth.dataset.labels import angle_labels
 from opensim_synth.dataset.recordings import Subject, Trial
-from opensim_synth.dataset.spans import on_ground
+from opensim_synth.dataset.spans import STRIDE_LIMITS_S, on_ground
 from opensim_synth.dataset.variables import ANGLES, KINETICS
-from opensim_synth.gait.feet import FOOT_BODIES, THIGH_BODIES, locate_feet
+from opensim_synth.gait.feet import FOOT_BODIES, THIGH_BODIES, Feet, locate_feet
+from opensim_synth.gait.stance import bear_out, on_the_level, standing
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
 
@@ -14,7 +15,6 @@ from opensim_synth.skeleton.kinematics import body_poses
 # the floor in the way that it faces (m/s), its tilt backwards, and how far its other side is raised.
 PROGRESS = ("contact", "speed", "pelvis_tilt", "pelvis_list")
 FRAME_LABELS = ANGLES + KINETICS + PROGRESS
-_OFF_THE_FLOOR_M = 0.04
 
 
 def trial_kinetics(trial: Trial) -> Array:
@@ -24,14 +24,29 @@ def trial_kinetics(trial: Trial) -> Array:
 
 
 def foot_contact(subject: Subject, trial: Trial) -> Array:
-    """Return (frames, 2): whether each foot is down, by the gait events or else by its height."""
-    events = trial.events
-    cyclic = all(len(found.get(side, ())) for side in SIDES for found in (events.strikes, events.offs))
-    if cyclic or not _has_feet(subject):
+    """Return (frames, 2): whether each foot is down, by the gait events where those hold."""
+    if not _has_feet(subject):
         return on_ground(trial)
     feet = locate_feet(subject.skeleton, trial.q)
-    height = np.minimum(feet.heel, feet.ball)[..., 1]
-    return height < np.nanquantile(height, 0.2) + _OFF_THE_FLOOR_M
+    return on_ground(trial) if _events_hold(trial, feet) else standing(feet, trial.time)
+
+
+def is_level_gait(subject: Subject, trial: Trial) -> bool:
+    """Tell whether a trial is walking or running, forwards and on the level, from start to end."""
+    strikes = [trial.events.strikes.get(side, np.zeros(0)) for side in SIDES]
+    periods = np.concatenate([np.diff(times) for times in strikes])
+    if not all(map(len, strikes)) or not len(periods) or np.median(periods) >= STRIDE_LIMITS_S[1]:
+        return False
+    if not _has_feet(subject):
+        return True
+    feet = locate_feet(subject.skeleton, trial.q)
+    return _events_hold(trial, feet) and on_the_level(feet, on_ground(trial))
+
+
+def _events_hold(trial: Trial, feet: Feet) -> bool:
+    events = trial.events
+    cyclic = all(len(found.get(side, ())) for side in SIDES for found in (events.strikes, events.offs))
+    return cyclic and bear_out(feet, trial.time, on_ground(trial))
 
 
 def floor_velocity(subject: Subject, trial: Trial) -> Array:

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from overground_walker import PERIOD_S, renamed, walker
+from scipy.ndimage import binary_erosion
 
 from opensim_synth.dataset.variables import ANGLES, KINETICS
-from opensim_synth.dataset.whole_trials import FRAME_LABELS
+from opensim_synth.dataset.whole_trials import FRAME_LABELS, foot_contact
 from opensim_synth.errors import InputError
+from opensim_synth.gait.events import motion_events
 from opensim_synth.gait.feet import locate_feet
 from opensim_synth.inertial.orientation import track
 from opensim_synth.inertial.segments import attitudes, joint_angles
@@ -63,14 +65,61 @@ def test_generated_jumps_fall_at_g(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "kind", ["_squat", "_sit", "_steps", "_lunge", "_split_squat", "_stairs", "_jump", "_cut", "_heel_raise"]
+    "kind",
+    ["_squat", "_sit", "_steps", "_lunge", "_split_squat", "_backwards", "_jump", "_cut", "_heel_raise"],
 )
 def test_generated_movements_stand_on_the_floor(kind, monkeypatch):
     monkeypatch.setattr(movements, "KINDS", (getattr(key_poses, kind),))
     made = movements.generate(walker(), 30, 400, np.random.default_rng(0))
     feet = locate_feet(walker().skeleton, made.q)
     heights = np.abs(np.minimum(feet.heel, feet.ball)[..., 1])[made.contact]
-    assert np.median(heights) < (0.015 if kind == "_stairs" else 0.01)  # on stairs the feet are not level
+    assert np.median(heights) < 0.01
+
+
+def test_generated_stairs_go_up_and_down_on_feet_that_stay(monkeypatch):
+    monkeypatch.setattr(movements, "KINDS", (key_poses._stairs,))
+    made = movements.generate(walker(), 20, 500, np.random.default_rng(0))
+    feet = locate_feet(walker().skeleton, made.q)
+    steps = np.diff(made.contact, axis=1).sum(axis=(1, 2)) / 2
+    rises = (feet.hip[:, -1, 0, 1] - feet.hip[:, 0, 0, 1]) / steps
+    assert 5 < (rises > 0).sum() < 15 and np.abs(rises).min() > 0.05 and np.abs(rises).max() < 0.25
+    sinking = np.gradient(np.minimum(feet.heel, feet.ball)[..., 1], 0.01, axis=1)
+    assert np.median(np.abs(sinking[made.contact])) < 0.05
+
+
+def test_generated_backward_steps_have_a_negative_speed(monkeypatch):
+    monkeypatch.setattr(movements, "KINDS", (key_poses._backwards,))
+    labels = np.concatenate([batch.labels for batch in clips(legs=24, generated_share=1)[:1]])
+    speed, contact = (labels[..., FRAME_LABELS.index(name)].mean(axis=1) for name in ("speed", "contact"))
+    assert ((speed > -1.4) & (speed < -0.3)).all() and 0.5 < contact.mean() < 0.7
+
+
+def with_motion(q):
+    """Return the walker moving otherwise, with the events that are found in that."""
+    trial = walker().trials[0]
+    q = q[: len(trial.time)]
+    events = motion_events(walker().skeleton, q, trial.time)
+    assert all(len(times) > 1 for times in events.strikes.values())
+    return replace(walker(), trials=(replace(trial, q=q, events=events),))
+
+
+def test_recorded_backward_steps_stand_when_the_forward_ones_did():
+    forward = walker().trials[0]
+    subject = with_motion(forward.q[::-1])
+    agree = foot_contact(subject, subject.trials[0]) == foot_contact(walker(), forward)[::-1]
+    assert agree.mean() > 0.85 and not takes_of(subject)[0].is_gait
+
+
+def test_recorded_jumps_are_no_gait_and_fall_at_g_when_replayed(monkeypatch):
+    monkeypatch.setattr(movements, "KINDS", (key_poses._jump,))
+    made = movements.generate(walker(), 1, 801, np.random.default_rng(0))
+    subject = with_motion(made.q[0])
+    assert (foot_contact(subject, subject.trials[0]) == made.contact[0]).mean() > 0.9
+    replay = takes_of(subject)[0].replay(6, 400, np.random.default_rng(0), altered=True)
+    height = replay.q[..., walker().skeleton.coordinates.index("pelvis_ty")]
+    flying = binary_erosion(~replay.contact.any(axis=2), np.ones((1, 17)))  # its ends are smoothed
+    falling = np.diff(height, 2)[flying[:, 1:-1]] * 100**2
+    assert replay.strides is None and np.median(falling) == pytest.approx(-GRAVITY, rel=0.05)
 
 
 def test_a_short_walk_is_looped_without_a_seam():

@@ -13,6 +13,7 @@ import numpy as np
 
 from opensim_synth.dataset.recordings import Subject
 from opensim_synth.dataset.variables import ANGLES
+from opensim_synth.dataset.whole_trials import is_level_gait
 from opensim_synth.signals.series import Array
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.synthesis.motion.deviations import ALTERED, change_of
@@ -40,9 +41,10 @@ def zero_shifts(cohort: Cohort) -> dict[str, Array]:
     """Return what is added to `ALTERED`, in radians, for each archive that can be matched."""
     means: dict[str | None, list[Array]] = {}
     for name in cohort.folders:
-        strides = cohort.of([name]).strides("simulated")
+        strides, (subject,) = cohort.of([name]).strides("simulated"), cohort.of([name]).subjects()
+        level = strides.table["trial"].isin([t.name for t in subject.trials if is_level_gait(subject, t)])
         duration_s = strides.lengths / strides.rate_hz
-        walking = strides.take((duration_s > _WALKING_S[0]) & (duration_s < _WALKING_S[1]))
+        walking = strides.take(level.to_numpy() & (duration_s > _WALKING_S[0]) & (duration_s < _WALKING_S[1]))
         if len(walking):
             labels = walking.with_variables([*ANGLES, "pelvis_qw", "pelvis_qz"]).labels.mean(axis=0)
             archive = name.partition("/")[0] if name in cohort.motion_only else None

@@ -7,16 +7,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from opensim_synth.dataset.recordings import Subject, Trial
-from opensim_synth.dataset.spans import STRIDE_LIMITS_S
 from opensim_synth.dataset.variables import KINETICS
-from opensim_synth.dataset.whole_trials import floor_velocity, foot_contact, trial_kinetics
+from opensim_synth.dataset.whole_trials import floor_velocity, foot_contact, is_level_gait, trial_kinetics
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
 from opensim_synth.signals.filtering import resample, sample_rows, true_runs
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.synthesis.motion.grounding import TRANSLATIONS, can_ground
 
 LEAST_S, _LONGEST_S, _LOOPED_S = 1.0, 12.0, 9.0
-_FADE_S = 0.3
+_FADE_S, _FLIGHT_S = 0.3, 0.2
 _MOST_SEAM_DEG = 12.0
 
 
@@ -49,6 +48,13 @@ class Take:
             ).any()
         )
 
+    @property
+    def jumps(self) -> bool:
+        """Whether this is no gait, and both feet are in the air for a time."""
+        contact = self.values[:, len(self.subject.skeleton.defaults) :][:, : len(SIDES)]
+        flights = true_runs((contact < 0.5).all(axis=1))
+        return not self.is_gait and any(run.stop - run.start > _FLIGHT_S * INPUT_RATE_HZ for run in flights)
+
     def replay(
         self, count: int, frames: int, rng: np.random.Generator, *, altered: bool, speed: Array | float = 1.0
     ) -> Replay:
@@ -58,7 +64,9 @@ class Take:
         """
         last = len(self.values) - 1
         pace = np.ones((count, frames))
-        if altered:
+        if altered and self.jumps:  # at any other pace, they would not fall at g
+            pace = pace * speed
+        elif altered:
             spread = 0.16 if self.is_gait else 0.3
             pace = np.exp(
                 rng.normal(0, spread, (count, 1)).clip(-0.6, 0.45) + 0.07 * wander(rng, count, frames, 0.25)
@@ -130,7 +138,7 @@ def _take(subject: Subject, trial: Trial, time: Array) -> Take:
         q[:, root] -= np.outer(time - time[0], floor_velocity(subject, trial)[::2]) + q[0, root]
     strikes = [trial.events.strikes.get(side, np.zeros(0)) for side in SIDES]
     periods = np.concatenate([np.diff(times) for times in strikes])
-    is_gait = all(map(len, strikes)) and len(periods) > 0 and np.median(periods) < STRIDE_LIMITS_S[1]
+    is_gait = is_level_gait(subject, trial)
     cycles = np.zeros((len(time), 2))
     for leg, times in enumerate(strikes if is_gait else ()):
         reach = 10 * np.median(periods)
@@ -142,7 +150,7 @@ def _take(subject: Subject, trial: Trial, time: Array) -> Take:
     values = np.hstack([q, foot_contact(subject, trial)[nearest], waves, kinetics[nearest]])
     if is_gait:
         values = _looped(values, np.flatnonzero(subject.skeleton.rotational), root, float(np.median(periods)))
-    return Take(subject, values.astype(np.float32), bool(is_gait))
+    return Take(subject, values.astype(np.float32), is_gait)
 
 
 def _looped(values: Array, angles: Array, root: list[int], period_s: float) -> Array:
