@@ -50,6 +50,7 @@ archives:
       folder: ../../../shared/data/clinical-gait/leuven
       markers: "{subject}/{trial}.trc"
 inputs: {undo_lags: false}  # expect nothing of Geneva's make of sensor
+ordinary_share: 0  # it is for patients too, so no zero is drawn towards the usual
 outputs: [angles, moments, forces]
 synthesis:
   clips: {ratio: 20, own_mounting_share: 0.15, deviation_share: 0, posture_share: 0.62, generated_share: 0.25}
