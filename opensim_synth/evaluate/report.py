@@ -74,6 +74,11 @@ def _verdict(page: Page, results: Results, main: list[Comparison]) -> None:
                 page.text(sentence)
         for caveat in caveats(results) if place == 0 else ():
             page.text(caveat, "caveat")
+    if results.generated:
+        page.text(
+            "Next, on real sensors: examples/geneva_walking/compare.yaml trains a BiLSTM, a CNN and an MLP on "
+            "measured, synthetic and combined data, and “opensim-synth init” writes a study of your own."
+        )
     for verdict in verdicts:
         page.table(
             f"With and without synthetic data: {verdict.topic}",

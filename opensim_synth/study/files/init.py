@@ -43,11 +43,21 @@ _COMMENTS = {
     "exclude": "Subjects (P03) or trials (*/Slow*) to ignore.",
 }
 _CHOICES = """
-# The recommended network: it takes any mounting, movement and subset of the sensors. Others, to compare it
-# with, work on strides: mixer, bilstm, conv1d. To start from the one that ships: [{{start_from: general}}]
+# The recommended network: it takes any mounting, movement and subset of the sensors. To start from the one
+# that ships: [{{start_from: general}}]. The papers' networks do the same with `calibrated: true` under
+# `inputs`: examples/geneva_walking/compare.yaml compares [bilstm, conv1d, mlp] so.
 networks: [fusion]
 
 # The lines below are examples. Remove the # before one to use it in place of the default.
+
+# How many people do I need? The error against their number, with and without synthetic data.
+# how_many_people: true
+
+# Which sensors do I need? The error with each subset of them; on simulated signals if nobody wore any.
+# which_sensors: true
+
+# For a clinic, where most do not walk as the training subjects do.
+# ordinary_share: 0
 
 # What to estimate: hip, knee, ankle, angles, moments, forces, or single variables such as knee_flexion.
 # outputs: [angles, moments]
@@ -302,7 +312,7 @@ def _sensor_sections(contents: _Contents, renamed: dict[str, str], setups: Path)
     else:
         lines += [
             "",
-            "# The sensors that the networks see.",
-            "# inputs: {sensors: [pelvis, thigh, shank, foot]}",
+            "# The sensors that the networks see, and whether the papers' networks get them calibrated.",
+            "# inputs: {sensors: [pelvis, thigh, shank, foot], calibrated: true}",
         ]
     return "\n".join(lines)
