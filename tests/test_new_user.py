@@ -30,7 +30,8 @@ def demo(tmp_path_factory):
 
 
 def test_the_demo_says_that_it_is_generated_and_its_networks_beat_the_mean_curve(demo):
-    assert "proves nothing about real sensors" in (demo / "report.html").read_text(encoding="utf-8")
+    page = (demo / "report.html").read_text(encoding="utf-8")
+    assert "proves nothing about real sensors" in page and "compare.yaml" in page
     errors = pd.read_csv(demo / "metrics.csv").groupby("training_set")["rmse_offset_free"].mean()
     assert set(errors.index) == {"mean_curve", "measured", "synthetic", "combined"}
     assert errors["combined"] < errors["mean_curve"]

@@ -76,8 +76,8 @@ def _verdict(page: Page, results: Results, main: list[Comparison]) -> None:
             page.text(caveat, "caveat")
     if results.generated:
         page.text(
-            "Next, on real sensors: examples/geneva_walking/compare.yaml trains a BiLSTM, a CNN and an MLP on "
-            "measured, synthetic and combined data, and “opensim-synth init” writes a study of your own."
+            "Next, on real sensors: examples/geneva_walking/compare.yaml trains a BiLSTM, a CNN and an MLP "
+            "on measured, synthetic and combined data, and “opensim-synth init” writes a study of your own."
         )
     for verdict in verdicts:
         page.table(

@@ -117,6 +117,10 @@ def test_impossible_inputs_are_named(given, message):
             {"networks": ["fusion"], "synthesis": {"ratio": 3, "clips": {"ratio": 3}}},
             ["`synthesis: ratio` has no effect on calibrated inputs. Remove it."],
         ),
+        (
+            {"networks": [{"kind": "mlp", "points": 8, "channels": "gyro"}], "inputs": {"calibrated": True}},
+            ["`channels` has no effect on the mlp network. Remove it."],
+        ),
         ({"networks": ["fusion", {"kind": "mlp", "dropout": 0.3}], "synthesis": {"ratio": 3}}, []),
     ],
 )

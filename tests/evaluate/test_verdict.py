@@ -62,6 +62,26 @@ def test_more_seeds_are_not_more_subjects():
     assert "too few" in verdict.headline and list(verdict.evidence["subjects better"]) == ["3 of 3"]
 
 
+def test_the_verdict_says_where_synthetic_data_helped_and_where_not():
+    results = study_with_errors({"measured": 5, "combined": 4})
+    swept = [
+        ({"training_subjects": 1}, 9, 5),
+        ({"training_subjects": 4}, 5, 5.001),
+        ({"sensors": ("shank",)}, 12, 6),
+        ({"sensors": ("thigh", "shank")}, 4, 5),
+    ]
+    runs = [
+        run_with_error(results.runs[0].reference, name, error, **place)
+        for place, *errors in swept
+        for name, error in zip(("measured", "combined"), errors, strict=True)
+    ]
+    (verdict,) = verdicts(replace(results, runs=[*results.runs, *runs]))
+    text = " ".join(verdict.sentences)
+    assert "subjects, that error was clearly lower for 1; about the same for 4." in text
+    assert "clearly lower for shank; clearly higher for thigh + shank. It fell most for shank" in text
+    assert list(verdict.parts["change (%)"]) == pytest.approx([-44, 0, -50, 25], abs=1.5)
+
+
 def test_angles_moments_and_forces_are_judged_apart():
     results = study_with_errors(
         {"measured": 5, "combined": 4}, variables=("hip_flexion", "hip_flexion_moment", "grf_vertical")

@@ -127,6 +127,47 @@ def test_a_study_starts_from_an_estimator_and_refuses_those_whom_it_has_seen(lab
         oss.check_study(study, data=renamed, cache=lab / "cache", jobs=1)
 
 
+@pytest.fixture(scope="module")
+def asked(lab, first):
+    """Two of the papers' networks on calibrated inputs, with both questions and no IMUs."""
+    small = {"kind": "mlp", "units": 8}
+    return run(
+        lab,
+        "asked",
+        data={"markers": DATA["markers"]},
+        inputs={"sensors": ["thigh", "shank"], "calibrated": True},
+        networks=[small, {"name": "wide", **small, "units": 12}],
+        training_sets=["measured"],
+        training={"steps": 8},
+        how_many_people=True,
+        which_sensors=True,
+    )
+
+
+def test_both_questions_get_a_picture_that_says_that_its_sensors_are_simulated(asked):
+    swept, metrics = (
+        pd.read_csv(asked / name).query("network == 'mlp'") for name in ("sweeps.csv", "metrics.csv")
+    )
+    assert set(swept["training_subjects"].dropna()) == {1, 2}
+    assert set(swept["sensors"].dropna()) == {"thigh shank", "thigh", "shank"}
+    for whole in ("training_subjects == 2", "sensors == 'thigh shank'"):
+        np.testing.assert_allclose(swept.query(whole)["rmse"], metrics["rmse"])
+    knee = swept.query("variable == 'knee_flexion'").set_index("sensors")["rmse_offset_free"]
+    assert knee["thigh shank"] < 0.5 * knee["shank"]
+    for name in ("learning-curves", "sensor-ablation"):
+        (picture,) = asked.glob(f"report_files/*-{name}-angles.svg")
+        assert "on simulated sensors" in picture.read_text(encoding="utf-8")
+
+
+def test_networks_on_one_set_share_their_calibrator_and_know_the_ordinary_walk(asked):
+    narrow, wide = (oss.load_estimator(asked / "estimators" / f"{n}-simulated") for n in ("mlp", "wide"))
+    np.testing.assert_equal(narrow.calibrator.aligning, wide.calibrator.aligning)
+    assert narrow.network.points == 6 and set(narrow.profile["subsets"]) == {"thigh shank", "thigh", "shank"}
+    strides = oss.load_results(asked).runs[0].reference.with_variables(["knee_flexion"])
+    usual = narrow.ordinary.usual[:, 3] @ [1, np.mean(strides.rate_hz / strides.lengths)]
+    assert np.degrees(abs(usual - strides.labels.mean())) < 6
+
+
 def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "FUSION", replace(training.FUSION, round_steps=4))
     blank = oss.load_estimator(first / "estimators" / "fusion-combined")
@@ -191,6 +232,8 @@ def test_an_archives_zeros_are_matched_and_its_people_keep_their_differences(sub
     ("changes", "message"),
     [
         ({"inputs": {"sensors": ["shank", "shank_other"]}}, "cannot use shank_other"),
+        ({"networks": [{"kind": "mlp", "points": 101}], "inputs": {"calibrated": True}}, "at most 60 time"),
+        ({"how_many_people": 3}, "how_many_people can be at most 2"),
         ({"training": {"patience": 2}}, "no early stopping"),
         ({"networks": [{"start_from": "nowhere"}]}, "has no readable estimator.json"),
     ],

@@ -195,11 +195,13 @@ def test_imus_on_a_clock_of_their_own(tmp_path, start_s, synchronise, asks):
 def test_the_commented_examples_are_valid(tmp_path):
     path = init_study(fill(tmp_path / "data", markers="{s}/{t}.c3d", imus="{s}/{t}.csv"), tmp_path / "a.yaml")
     text = path.read_text(encoding="utf-8")
-    for key in ("outputs", "training_sets", "split", "seeds", "inputs", "imu_options"):
+    questions = ("how_many_people", "which_sensors", "ordinary_share")
+    for key in ("outputs", "training_sets", "split", "seeds", "inputs", "imu_options", *questions):
         assert f"# {key}:" in text
         text = text.replace(f"# {key}:", f"{key}:")
     study = load_study(write(path, text))
-    assert study.split.test == ("P2",)
+    assert study.split.test == ("P2",) and "compare.yaml" in text
+    assert study.how_many_people is True and study.which_sensors is True and study.inputs.calibrated
     assert [network.kind for network in study.networks] == ["fusion"]
 
 

@@ -120,10 +120,13 @@ class OrdinaryWalk:
 
 
 def _line(pace: Array, values: Array, legs: Array) -> tuple[Array, Array]:
-    """Fit values to the pace, every leg counting alike. Return the line, and each leg's mean distance."""
+    """Fit values to the pace, every leg counting alike. Return the line, and each leg's mean distance.
+
+    The slope is that within legs: between a few people, anything may go with their pace.
+    """
     _, leg, counts = np.unique(legs, return_inverse=True, return_counts=True)
     weights = 1 / counts[leg] / len(counts)
-    faster = pace - weights @ pace
+    faster = pace - (np.bincount(leg, pace) / counts)[leg]
     slope = weights @ (faster * values) / (weights @ faster**2 + ORDINARY.least_pace_sd_hz**2)
     level = weights @ (values - slope * pace)
     return np.array([level, slope]), np.bincount(leg, values - level - slope * pace) / counts
