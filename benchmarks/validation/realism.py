@@ -3,8 +3,9 @@
 It sees two seconds of one sensor, and is always tested on people whom it was not trained on; 0.5 is a guess.
 
 - `filtered`: the 13 walkers to whom `Impacts` was fitted, against their own signals filtered at 6 Hz.
-- `unseen`: the same for two people of two other labs, who played no part in that fit.
+- `unseen`: the same for one person of another lab, who played no part in that fit.
 - `synthesise`: the real sensors of the one of the 13 who has angles, against copies of that walk.
+- `clips`: that person's real thigh and shank, against a study's synthetic clips of their walks.
 
 With the argument `fit`, it instead fits the defaults of `Impacts` again.
 """
@@ -13,8 +14,10 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
+from support.other_labs import vermont
 from support.realism import (
     FITTED_ON,
+    FRAMES,
     RATE_HZ,
     features,
     fit_classifier,
@@ -25,6 +28,8 @@ from support.realism import (
 )
 
 import opensim_synth as oss
+from opensim_synth.synthesis.clips import synthetic_clips
+from opensim_synth.synthesis.motion.clip_settings import Clips
 from opensim_synth.synthesis.sensors.impacts import Impacts, with_impacts
 from opensim_synth.synthesis.windows.settings import Errors
 
@@ -63,18 +68,25 @@ def joined(recordings):
     return tuple(np.vstack(part) for part in zip(*map(real_and_smooth, recordings), strict=True))
 
 
+def clips(subject, impact_share):
+    """Return windows of thigh and shank in ordinary walking, at the full rate."""
+    settings = Clips(deviation_share=0, posture_share=0, generated_share=0, impact_share=impact_share)
+    made = synthetic_clips(
+        [subject], np.ones(1), [], settings, legs=240, kinetics=False, rng=np.random.default_rng(0)
+    )
+    return np.vstack([c.signals[c.rate_hz == RATE_HZ, 1:3, :FRAMES].reshape(-1, FRAMES, 6) for c in made])
+
+
 def run(data: Path, task: str = "") -> dict:
     fitted = people(data)
     if task == "fit":
         return fit(*(np.vstack(part)[::2] for part in zip(*fitted, strict=True)))
     lab = data / "pittsburgh-treadmill" / "Sub02"
-    unseen = [
-        joined(oss.read_imu(sorted(data.glob(f"vermont-walking/*/MC10/f{n}.*"))) for n in range(36, 56, 2)),
-        joined(oss.read_imu(path) for path in sorted((data / "delaware-exercises").glob("*_imu.csv"))),
-    ]
+    walks = (sorted(data.glob(f"vermont-walking/*/MC10/f{n}.*")) for n in range(36, 56, 2))
+    unseen = [joined(map(oss.read_imu, walks))]
     files = [path for pattern in FITTED_ON for path in sorted(data.glob(pattern))]
     own = files.index(lab / "normal_imu.csv")
-    result = {}
+    result, walker = {}, vermont(data)
     for stage, impacts in STAGES.items():
         tests = [(real, computed(smooth, impacts, 1)) for real, smooth in fitted]
         folds = [
@@ -93,6 +105,8 @@ def run(data: Path, task: str = "") -> dict:
         result[f"synthesise {stage}"] = summary(
             scores(fitted[:own] + fitted[own + 1 :], tests, impacts), tests
         )
+        tests = [(unseen[0][0], clips(walker, impact_share=float(bool(impacts))))]
+        result[f"clips {stage}"] = summary(scores(fitted, tests, impacts), tests)
     return result
 
 

@@ -11,6 +11,7 @@ from opensim_synth.dataset.whole_trials import frame_labels
 from opensim_synth.errors import InputError
 from opensim_synth.inertial.legs import FOOT
 from opensim_synth.inertial.orientation import INPUT_RATE_HZ
+from opensim_synth.signals.filtering import lowpass
 from opensim_synth.signals.rotations import rotations_of, turn
 from opensim_synth.signals.series import SIDES, Array
 from opensim_synth.skeleton.kinematics import body_poses
@@ -33,6 +34,7 @@ _AS_RECORDED_SHARE = 0.25
 _SIZE_SD, _CHILD_SHARE, _CHILD_HEIGHTS_M = 0.06, 0.2, (0.9, 1.55)
 # A sensor on a shoe comes to rest sooner than one on flesh: real ones are still while the foot stands.
 _IMPACTS = ((slice(FOOT), Impacts()), (slice(FOOT, None), Impacts(damping=0.35, impulse_s=0.009, rattle=7)))
+_SMOOTH_HZ = 6.0
 _RINGING_FROM_HZ = 60  # a slower sensor has filtered most of that away
 _REFLECT = np.array([1, 1, -1], np.float32)
 
@@ -160,11 +162,25 @@ class _Maker:
                     donor.residuals, np.nan_to_num(strides), rng, *gains
                 )
         struck = some(len(own), self._settings.impact_share, rng) & (rate_hz > _RINGING_FROM_HZ)
-        for sensors, impacts in _IMPACTS if struck.any() else ():
-            signals[struck, sensors] = with_impacts(signals[struck, sensors], INPUT_RATE_HZ, rng, impacts)
+        if struck.any():
+            signals[struck] += _ringing(signals[struck], rng)
         signals = (signals.reshape(len(own), 4, -1, 3) @ mounting.astype(np.float32)).reshape(signals.shape)
         signals = with_errors(signals, rate_hz, np.where(real, 0.3, 1), rng)
         return LegClips(signals, labels[:, ::2], mounting, np.ones((len(own), 4), bool), rate_hz, own)
+
+
+def _ringing(signals: Array, rng: np.random.Generator) -> Array:
+    """Return what impacts add to (legs, 4, frames, 6).
+
+    Their model is set for signals as smooth as motion capture's. Planted feet and skin make sharper pulses,
+    which it would take for blows several times too hard.
+    """
+    by_frame = np.moveaxis(signals, 2, 0)
+    smooth = lowpass(by_frame.reshape(len(by_frame), -1), INPUT_RATE_HZ, _SMOOTH_HZ)
+    smooth = np.moveaxis(smooth.reshape(by_frame.shape), 0, 2)
+    return (
+        np.hstack([with_impacts(smooth[:, at], INPUT_RATE_HZ, rng, each) for at, each in _IMPACTS]) - smooth
+    )
 
 
 def _bodies(side: str) -> list[str]:

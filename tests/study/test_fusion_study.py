@@ -245,7 +245,7 @@ def test_what_fusion_cannot_do_is_named_by_the_check(lab, first, changes, messag
         )
 
 
-@pytest.mark.parametrize(("version", "tolerance"), [(2, 2e-4), (3, 2e-3), (4, 2e-3)])
+@pytest.mark.parametrize(("version", "tolerance"), [(2, 2e-4), (3, 2e-3), (4, 2e-3), (5, 2e-3)])
 def test_a_stored_estimator_keeps_its_values(version, tolerance):
     folder = Path(__file__).parents[1] / "fixtures" / f"estimator_v{version}"
     assert json.loads((folder / "estimator.json").read_text(encoding="utf-8"))["format_version"] == version

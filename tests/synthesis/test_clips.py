@@ -176,6 +176,19 @@ def test_a_users_kind_is_drawn():
     )
 
 
+def test_impacts_give_clips_the_fast_power_of_real_sensors_and_leave_the_labels():
+    def fast_share(made):
+        acc = np.vstack([batch.signals[batch.rate_hz == 100, :, :200, :3] for batch in made]).swapaxes(2, 3)
+        power = (np.abs(np.fft.rfft(np.hanning(200) * (acc - acc.mean(axis=-1, keepdims=True)))) ** 2).sum(
+            axis=2
+        )
+        return np.mean(power[..., 20:].sum(axis=-1) / power.sum(axis=-1))
+
+    smooth, struck = (clips(legs=24, generated_share=0, impact_share=share) for share in (0, 1))
+    assert fast_share(smooth) < 0.08 < fast_share(struck) < 0.3  # real sensors have 9 to 27 % above 10 Hz
+    np.testing.assert_array_equal(smooth[0].labels, struck[0].labels)
+
+
 def test_the_same_seed_gives_the_same_clips():
     first, again, other = (clips(seed=seed, legs=36) for seed in (1, 1, 2))
     np.testing.assert_equal([tuple(batch) for batch in first], [tuple(batch) for batch in again])
