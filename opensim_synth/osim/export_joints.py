@@ -1,4 +1,11 @@
-"""OpenSim's joints, functions and couplers, translated into the kernel's turns, slides and polynomials."""
+"""OpenSim's joints, functions and couplers, translated into the kernel's turns, slides and polynomials.
+
+OpenSim 4.6 has two inexactnesses in a `CustomJoint`. Where one coordinate drives several rotations, its
+angular acceleration is not quite the derivative of its angular velocity: in Rajagopal's knee by up to 0.03
+rad/s² per (rad/s)² of knee speed. The kernel does the same, so that signals and moments equal OpenSim's.
+Where a constant, non-zero rotation comes before a moving one, OpenSim's velocities overlook the constant. The
+kernel differentiates the pose, and so differs.
+"""
 
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter

@@ -1,6 +1,11 @@
 """OpenSim's Scale, IK and ID setups: read as people save them, checked, and written clean for OpenSim.
 
 OpenSim itself skips a tag that it does not know and reads `1,5` as 1, so it never sees a user's file.
+
+As in OpenSim, a set holds its members in `<objects>` or names another file with `file="..."`, and members
+take what they lack from `<defaults>`. A step or member whose `<apply>` is false is skipped. A marker task
+without a weight weighs 0, and with no marker tasks all markers weigh the same. A study's or a script's
+arguments overrule the files, mass and height that a setup names.
 """
 
 import copy

@@ -1,4 +1,10 @@
-"""Inverse kinematics on a skeleton, with the objective of OpenSim's solver."""
+"""Inverse kinematics on a skeleton, with the objective of OpenSim's solver.
+
+Each frame starts from those before. At the first, after a gap and at a jump in marker error, eleven other
+starting poses are tried too. A coordinate with no task and no weighted marker beyond it stays at its default,
+as in OpenSim. An angle stays continuous when the person turns round and round, also past a clamp that allows
+a whole turn. Couplers are met exactly, whatever the `constraint_weight`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

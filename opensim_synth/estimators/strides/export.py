@@ -23,7 +23,12 @@ def export_onnx(estimator: Estimator | PathLike, path: PathLike) -> None:
     then the `next_memory` of the frame before.
 
     Filtering, finding strides, strapdown integration and marking are not in the graph. Its metadata holds
-    the settings for its input as JSON.
+    `outputs`, `layout`, `preprocessing` and `timing` as JSON.
+
+    The channels are, for each of the layout's `roles`, filtered acceleration and then angular velocity, moved
+    back by `lag_frames` and turned by `mounting`. With `mirror`, a left leg's are multiplied by
+    (1, 1, -1, -1, -1, 1). A stride has `timing.points` points, or one every `frame_step` frames. With
+    `timing.duration`, its seconds are a last channel.
     """
     require_extra("tf2onnx", extra="export", purpose="Export to ONNX")
     import tf2onnx

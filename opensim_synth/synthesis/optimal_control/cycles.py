@@ -1,4 +1,8 @@
-"""From periodic curves to signals and labels as a recording would give them, and back."""
+"""From periodic curves to signals and labels as a recording would give them, and back.
+
+Recorded labels are low-passed, which makes force appear before the foot lands. Most of that filter is undone
+before tracking, and the solution is filtered again afterwards.
+"""
 
 import numpy as np
 

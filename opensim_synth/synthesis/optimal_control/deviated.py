@@ -1,4 +1,8 @@
-"""What the planar model is to track when a draw is given a deviation."""
+"""What the planar model is to track when a draw is given a deviation.
+
+Speed follows step length, and the larger the deviation, the less the recorded forces and moments count. A
+pelvic tilt leans the whole trunk.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""The normal distribution of one person's strides in one gait, and draws from it."""
+"""The normal distribution of one person's strides in one gait, and draws from it.
+
+Walking and running each have one, over speed, the logarithm of duration, and 100 points each of pelvis tilt,
+three angles, two forces and three moments. They are drawn from in proportion to the recorded strides, and a
+gait needs three. If no stride has forces, angles alone are tracked, with a warning. A draw over 10 % outside
+the recorded speeds or durations is drawn again.
+"""
 
 from dataclasses import dataclass
 

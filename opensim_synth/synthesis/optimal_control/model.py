@@ -3,6 +3,9 @@
 Seven segments: a trunk (head, arms and pelvis included) and two thighs, shanks and feet. Each has its origin
 at its proximal joint, the trunk at the hips, with x forward and y up when standing. Lengths scale with
 height; masses, muscle forces and contact forces with body mass.
+
+Segments and muscles are as tabulated by the gait2d project (github.com/csu-hmc/gait2d). Moment arms are
+constant, so OpenSim draws no paths. Excitation runs from 0 to 5, as in Dorschky et al. (2020).
 """
 
 from dataclasses import dataclass

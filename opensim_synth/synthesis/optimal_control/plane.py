@@ -1,4 +1,9 @@
-"""How a person's three-dimensional model lies in the plane of the planar one."""
+"""How a person's three-dimensional model lies in the plane of the planar one.
+
+The two differ by constants, which are fitted for each gait and put back in the output: the pelvis' tilt under
+a trunk that leans only as far as the mean hip moment implies; the ankle angle at which the sole lies flat;
+and each leg segment's mean turn out of the plane, such as toeing out.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

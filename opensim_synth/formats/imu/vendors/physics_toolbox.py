@@ -1,4 +1,7 @@
-"""Exports of the Physics Toolbox Sensor Suite app."""
+"""Exports of the Physics Toolbox Sensor Suite app.
+
+Android's sign is assumed. Values that are held between a sensor's samples are interpolated.
+"""
 
 import logging
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""Recordings with a file for each quantity, such as phyphox's `Accelerometer.csv` and `Gyroscope.csv`."""
+"""Recordings with a file for each quantity, such as phyphox's `Accelerometer.csv` and `Gyroscope.csv`.
+
+Linear, uncalibrated and high-g streams give way to the plain ones.
+"""
 
 import re
 

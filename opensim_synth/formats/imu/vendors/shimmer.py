@@ -1,4 +1,7 @@
-"""Shimmer exports, from Consensys and ShimmerCapture."""
+"""Shimmer exports, from Consensys and ShimmerCapture.
+
+The calibrated columns are read, and the wide-range accelerometer if there are two.
+"""
 
 import re
 

@@ -1,4 +1,7 @@
-"""WitMotion exports, from its apps and its PC software, in English or Chinese."""
+"""WitMotion exports, from its apps and its PC software, in English or Chinese.
+
+The clock is the chip's if that is set and the more even, else the computer's.
+"""
 
 import re
 
