@@ -12,27 +12,34 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
 import opensim_synth as oss
-from opensim_synth.signals.filtering import true_runs
 
 HERE = Path(__file__).resolve().parent
-FLEXIONS = (1, 4, 7)  # panels of a prediction's plot, whose first shows the status
 WIDTH, COLOURS = 1000, 64
 
 
-def flexions_only(image):
-    """Cut a prediction's plot down to its legend, the three flexions and the time axis."""
-    pixels = np.asarray(image)
-    dark = pixels.max(axis=2) < 100
-    spine = dark[:, dark.sum(axis=0).argmax()]
-    panels = [run for run in true_runs(spine) if run.stop - run.start > 50]
-    gap = (panels[2].start - panels[1].stop) // 2
-    rows = [slice(0, panels[0].start - gap)]
-    rows += [slice(panels[n].start - gap, panels[n].stop + gap) for n in FLEXIONS]
-    rows += [slice(panels[-1].stop + gap, None)]
-    return Image.fromarray(np.vstack([pixels[part] for part in rows]))
+def draw_copies(path, count=3):
+    """Return a picture of some copies of one window in the README's training data."""
+    with np.load(path) as stored:
+        chosen = np.argsort(stored["source_times_s"][:, 0], kind="stable")[:count]
+        shank = stored["imu"][chosen, :, 1]
+        knee = stored["labels"][chosen, :, list(stored["variables"]).index("knee_flexion_r")]
+        time = np.arange(knee.shape[1]) / stored["rate_hz"]
+    curves = {
+        "shank, acceleration y (m/s²)": shank[..., 1],
+        "shank, angular velocity z (rad/s)": shank[..., 5],
+        "label: knee flexion (°)": np.degrees(knee),
+    }
+    figure = Figure(figsize=(10, 2.6), layout="constrained")
+    for axes, (title, values) in zip(figure.subplots(1, 3), curves.items(), strict=True):
+        axes.plot(time, values.T, linewidth=1)
+        axes.set(title=title, xlabel="time (s)")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(content := io.BytesIO(), format="png", dpi=100)
+    return content.getvalue()
 
 
 def keep(content, path):
@@ -40,8 +47,6 @@ def keep(content, path):
         path.write_bytes(content)
         return
     image = Image.open(io.BytesIO(content)).convert("RGB")
-    if path.name == "angles.png":
-        image = flexions_only(image)
     image.thumbnail((WIDTH, image.height), Image.Resampling.LANCZOS)
     image.quantize(COLOURS, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
@@ -61,3 +66,5 @@ if __name__ == "__main__":
             if page.name in (sys.argv[2:] or PICTURES):
                 run_page(page)
                 keep(picture_made(page, home), HERE / PICTURES[page.name][0])
+                if page.name == "README.md":
+                    keep(draw_copies(home / "set.npz"), HERE / "copies.png")

@@ -16,17 +16,21 @@ HERE = Path(__file__).parent
 MADE = "<!-- Made from the docstrings by docs/make_reference.py. Edit those, then run it. -->"
 STUDY_HEAD = """# The study file
 
-One YAML file describes a study. Only `data` is required. Keys ignore letter case, an unknown key is an error,
-and paths start from the file. In a script, the same keys are the arguments of `Study`, and a group of
-keys is a dictionary. [A study on my lab's data](your-data.md) shows how to start one.
-
-Defaults are in brackets, unless unset or empty. A linked key is a group, or a list of groups.
+One YAML file describes [a study](your-data.md). Only `data` is required. Keys ignore letter case, an unknown
+key is an error, and paths start from the file. In a script, they are the arguments of `Study`, and a group is
+a dictionary. Defaults are in brackets, and a linked key is a group or a list of groups.
 """
 API_HEAD = """# API reference
 
-These names, from `import opensim_synth`, are the public API, with the attributes that the manual names.
-Programs that use them keep working in later releases. The modules behind them are internal.
+These names, from `import opensim_synth as oss`, are the public API, with the attributes that the manual
+names. Programs that use them keep working in later releases. **`help(oss.predict)` and its like give the
+rest**: what each argument means, and what each method does.
 """
+# Groups whose keys are listed without their meanings, which the source has.
+LISTED = {
+    *("ImuOptions", "OptimalControl", "SensorErrors", "Range", "Variation"),
+    *("TimeWarp", "Style", "MagnitudeWarp", "Gain", "Offset"),
+}
 
 
 INTERNAL = {
@@ -80,41 +84,51 @@ def default_of(group, name):
     return "" if shown in ("null", "[]", "{}") else f" (`{shown}`)"
 
 
+def first_paragraph(item):
+    return " ".join((inspect.getdoc(item) or "").partition("\n\n")[0].split())
+
+
+def meaning_of(field):
+    meaning = " ".join((field.description or "").split())
+    choices = [f"`{choice}`" for choice in choices_in(field.annotation)]
+    if any(choice not in meaning for choice in choices):
+        meaning += f" Choices: {', '.join(choices)}."
+    return meaning
+
+
 def study_page():
-    lines, groups = [STUDY_HEAD, MADE], [opensim_synth.Study]
+    lines, listed, groups = [STUDY_HEAD, MADE], [], [opensim_synth.Study]
     for group in groups:
-        lines += ["", f"## {group.__name__}", "", inspect.getdoc(group), ""]
+        keys = {}
         for name, field in group.model_fields.items():
             inner = list(dict.fromkeys(groups_in(field.annotation)))
             groups += [each for each in inner if each not in groups]
-            meaning = " ".join((field.description or "").split())
-            choices = [f"`{choice}`" for choice in choices_in(field.annotation)]
-            if any(choice not in meaning for choice in choices):
-                meaning += f" Choices: {', '.join(choices)}."
             key = f"[`{name}`](#{inner[0].__name__.lower()})" if inner else f"`{name}`"
-            lines.append(f"- {key}{default_of(group, name)}: {meaning}")
-    return "\n".join(lines) + "\n"
+            keys[key + default_of(group, name)] = meaning_of(field)
+        if group.__name__ in LISTED:
+            source = f"`{group.__module__.removeprefix('opensim_synth.').replace('.', '/')}.py`"
+            listed += ["", f"## {group.__name__}", "", f"{', '.join(keys)}. See {source}."]
+            continue
+        lines += ["", f"## {group.__name__}", "", inspect.getdoc(group), ""]
+        lines += [f"- {key}: {meaning}" for key, meaning in keys.items()]
+    return "\n".join(lines + listed) + "\n"
 
 
-def members(kind, first):
-    """Yield a line for each member. `first` keeps the class under which each was first described."""
+def members(kind):
+    """Return a class's public methods and properties, or its values."""
     if issubclass(kind, Enum):
-        yield "Values: " + ", ".join(f"`{value.name}`" for value in kind) + "."
-        return
+        return [value.name for value in kind]
+    found = []
     for name in sorted(
         {name for base in kind.__mro__ if "opensim_synth" in base.__module__ for name in vars(base)}
     ):
         member = inspect.getattr_static(kind, name)
-        if (
-            name != "__init__"
-            and is_public(kind, name)
-            and (inspect.isfunction(member) or isinstance(member, property))
-        ):
-            call = signature(member) if inspect.isfunction(member) else ""
-            meaning = " ".join((inspect.getdoc(member) or "").split())
-            if first.setdefault((name, meaning), kind) is not kind:
-                meaning = f"As in `{first[name, meaning].__name__}`."
-            yield f"- `{name}{call}`: {meaning}"
+        if name != "__init__" and is_public(kind, name):
+            if inspect.isfunction(member):
+                found.append(name + signature(member))
+            elif isinstance(member, property):
+                found.append(name)
+    return found
 
 
 def is_settings(item):
@@ -128,20 +142,16 @@ def api_page():
         for name, item in items.items()
         if is_settings(item)
     ]
-    lines, first = [API_HEAD, MADE, "", "## Settings", ""], {}
-    lines.append(f"These take the keys of the study file as arguments: {', '.join(links)}.")
+    lines = [API_HEAD, MADE, "", f"These take the keys of the study file: {', '.join(links)}.", ""]
     for name, item in items.items():
         if is_settings(item):
             continue
-        lines += ["", f"## {name}", ""]
-        if not inspect.isclass(item) or (
-            is_public(item, "__init__") and not issubclass(item, Exception | Enum)
-        ):
-            lines += [f"`{name}{signature(item)}`", ""]
-        # Departures from a paper are left to the docstring, and to methods.md.
-        lines.append(inspect.getdoc(item).partition("\n\nDepartures from")[0])
-        if inspect.isclass(item) and (listed := list(members(item, first))):
-            lines += ["", *listed]
+        is_class = inspect.isclass(item)
+        called = not is_class or (is_public(item, "__init__") and not issubclass(item, Exception | Enum))
+        line = f"- **`{name}`**{f'`{signature(item)}`' if called else ''}: {first_paragraph(item)}"
+        if is_class and (found := members(item)):
+            line += " It has " + ", ".join(f"`{member}`" for member in found) + "."
+        lines.append(line)
     return "\n".join(lines) + "\n"
 
 

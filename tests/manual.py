@@ -31,7 +31,7 @@ def furnish(home):
     """Put beside the demo what the manual takes a reader to have."""
     from arm_models import save_arm, save_reach
 
-    shutil.copy(home / "demo" / "generated_data" / "generated_6" / "walk_1_imu.csv", home / "walk.csv")
+    shutil.copy(home / "demo" / "generated_data" / "generated_6" / "walk_2_imu.csv", home / "walk.csv")
     save_reach(save_arm(home))
     shutil.copytree(ROOT / "examples", home / "examples", dirs_exist_ok=True)
 
