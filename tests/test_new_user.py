@@ -52,6 +52,12 @@ def test_predict_keeps_the_clock_and_follows_the_markers(demo, tmp_path):
     assert (tmp_path / "angles.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("walk", [1, 3])
+def test_a_walk_is_walking_though_the_fit_loses_the_floor_under_its_sliding_feet(demo, walk):
+    prediction = oss.predict("general", demo / "generated_data" / "generated_6" / f"walk_{walk}_imu.csv")
+    assert set(prediction.activities()["activity"]) == {"walking"} and len(prediction.strides()) >= 8
+
+
 def test_simulate_uses_the_models_own_sensors(demo, tmp_path):
     model = demo / "models" / "generated_1.osim"
     skeleton = oss.export_skeleton(model)

@@ -33,7 +33,7 @@ REASONS = {
     Support.OFF_BALANCE: "the body is not over the feet, so a wall, rail or aid may bear weight",
     Support.STAIRS: "the floor is not level, as on stairs, where a rail may bear weight",
     Support.OFF_THE_FEET: "the feet do not stand on a floor, as in lying or cycling",
-    Support.NO_FORCES: "steps need the estimator's own forces to share the load, and it gives none",
+    Support.NO_FORCES: "steps need the estimator's own forces to share the load, and it gives none here",
 }
 
 

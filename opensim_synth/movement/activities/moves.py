@@ -59,18 +59,18 @@ def find_moves(frames: Frames, air: Array) -> Moves:
         lost = np.cumsum(np.isnan(own))
         whole = lost[stances[:-1, 0]] == lost[stances[1:, 0]]
         (first, off), (on, stop) = stances[:-1][whole].T, stances[1:][whole].T
-        before, after = (
-            near[np.arange(len(near)), speeds[leg, near].argmin(axis=1)]
-            for near in (
-                np.maximum(off[:, None] - 1 - reach, first[:, None]),
-                np.minimum(on[:, None] + reach, stop[:, None] - 1),
-            )
+        beside = (
+            np.maximum(off[:, None] - 1 - reach, first[:, None]),
+            np.minimum(on[:, None] + reach, stop[:, None] - 1),
         )
+        before, after = (near[np.arange(len(near)), speeds[leg, near].argmin(axis=1)] for near in beside)
+        # Where the fit has lost the floor, a foot is at rest for a moment too, as it turns round.
+        standing = np.array([np.median(speeds[leg, start:end]) for start, end in stances])
         apart, facing = frames.ankle[leg, after] - frames.ankle[leg, before], frames.facing[leg]
         way = apart @ [1, 0, -1j] * np.exp(-1j * np.angle(facing[before] + facing[after]))
         covered = np.cumsum(np.nan_to_num(frames.speed[leg])) / FRAME_RATE_HZ
         speed = (covered[on] - covered[off]) * FRAME_RATE_HZ / (on - off)
-        planted = np.minimum(speeds[leg, before], speeds[leg, after]) < ACTIVITY.planted_m_s
+        planted = np.maximum(standing[:-1], standing[1:])[whole] < ACTIVITY.planted_m_s
         planted &= speed < ACTIVITY.running_m_s
         way = np.where(planted, way, _SWINGS_IN_A_STRIDE * (covered[on] - covered[off]))
         # A lone sensor may be taken the wrong way round, which the network sees through.
