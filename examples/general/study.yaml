@@ -7,8 +7,6 @@ notes:
   - "Dixon et al. (2017), the sample study of biomechZoo, MIT."
   - "Fukuchi, Fukuchi and Duarte (2017), PeerJ 5:e3298, CC BY 4.0."
   - "Vakanski et al. (2018), Data 3(1):2, PDDL 1.0. Its markers' and exercises' names are model-labelled."
-  - "The CMU Graphics Lab Motion Capture Database, mocap.cs.cmu.edu, made with funding from NSF EIA-0196217."
-  - "Two children with cerebral palsy, from KU Leuven's PredSim-workshop-bcn-2024, MIT."
 data:
   folder: ../../../shared/data/geneva-walking
   markers: "{subject}/{trial}.c3d"
@@ -39,15 +37,6 @@ archives:
   - name: uiprmd
     data:
       folder: ../../../shared/data/uiprmd-exercises
-      markers: "{subject}/{trial}.trc"
-  - name: cmu
-    data:
-      folder: ../../../shared/data/cmu-everyday
-      motions: "{subject}/{trial}.amc"
-      exclude: ["14/14_33"]  # a ladder, on which the hands bear weight
-  - name: leuven
-    data:
-      folder: ../../../shared/data/clinical-gait/leuven
       markers: "{subject}/{trial}.trc"
 inputs: {undo_lags: false}  # expect nothing of Geneva's make of sensor
 ordinary_share: 0  # it is for patients too, so no zero is drawn towards the usual

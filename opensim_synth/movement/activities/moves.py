@@ -65,12 +65,13 @@ def find_moves(frames: Frames, air: Array) -> Moves:
         )
         before, after = (near[np.arange(len(near)), speeds[leg, near].argmin(axis=1)] for near in beside)
         # Where the fit has lost the floor, a foot is at rest for a moment too, as it turns round.
-        standing = np.array([np.median(speeds[leg, start:end]) for start, end in stances])
+        sliding = np.array([_slides(speeds[leg, start:end]) for start, end in stances], bool)
         apart, facing = frames.ankle[leg, after] - frames.ankle[leg, before], frames.facing[leg]
         way = apart @ [1, 0, -1j] * np.exp(-1j * np.angle(facing[before] + facing[after]))
         covered = np.cumsum(np.nan_to_num(frames.speed[leg])) / FRAME_RATE_HZ
         speed = (covered[on] - covered[off]) * FRAME_RATE_HZ / (on - off)
-        planted = np.maximum(standing[:-1], standing[1:])[whole] < ACTIVITY.planted_m_s
+        planted = np.minimum(speeds[leg, before], speeds[leg, after]) < ACTIVITY.planted_m_s
+        planted &= ~(sliding[:-1] | sliding[1:])[whole]
         planted &= speed < ACTIVITY.running_m_s
         way = np.where(planted, way, _SWINGS_IN_A_STRIDE * (covered[on] - covered[off]))
         # A lone sensor may be taken the wrong way round, which the network sees through.
@@ -83,6 +84,12 @@ def find_moves(frames: Frames, air: Array) -> Moves:
     order = np.argsort(columns[1], kind="stable")
     last = np.where(follows, np.roll(np.argsort(order), 1), -1)
     return Moves(*(column[order] for column in (*columns, last)))
+
+
+def _slides(speeds: Array) -> bool:
+    """Tell whether a foot moves through three quarters of a stance. On stairs a heel rises for half of it."""
+    known = speeds[np.isfinite(speeds)]
+    return len(known) > count(2 * ACTIVITY.least_swing_s) and np.quantile(known, 0.25) > ACTIVITY.moving_m_s
 
 
 def _backwards(frames: Frames) -> Array:

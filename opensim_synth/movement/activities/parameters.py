@@ -27,10 +27,10 @@ class ActivityParameters:
     moving_m_s: float = 0.4
     moving_share: float = 0.25
     """Without the network's contact, an ankle swings above that speed and this share of its nearby peak."""
-    planted_m_s: float = 0.5
+    planted_m_s: float = 0.8
     running_m_s: float = 1.9
-    """If a standing foot is mostly faster than the first, or the person is faster than the second, the fit
-    has not found the floor, and the path is not used."""
+    """If a foot never gets slower than the first, or the person is faster than the second, the fit has not
+    found the floor, and the path is not used."""
     least_swing_s: float = 0.12
     """Shorter losses or gains of contact are flickers."""
 
