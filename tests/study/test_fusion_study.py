@@ -16,9 +16,13 @@ from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.estimators.fusion import networks
 from opensim_synth.estimators.fusion.training import train as training
 from opensim_synth.estimators.fusion.training.fitting import build, weights_of
+from opensim_synth.evaluate.splits import Fold
 from opensim_synth.evaluate.unusual_gait import DEVIATIONS, WHOLE_TRIALS
+from opensim_synth.study.config import part_of
 from opensim_synth.study.demo.generated_cohort import generate_cohort
 from opensim_synth.study.experiment.deviation_share import deviation_shares
+from opensim_synth.study.experiment.plan import plan_jobs
+from opensim_synth.study.experiment.settings import Experiment
 from opensim_synth.study.experiment.zeros import training_subjects, zero_shifts
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.stage_files import SUBJECT, save_value
@@ -129,14 +133,13 @@ def test_a_study_starts_from_an_estimator_and_refuses_those_whom_it_has_seen(lab
 
 @pytest.fixture(scope="module")
 def asked(lab, first):
-    """Two of the papers' networks on calibrated inputs, with both questions and no IMUs."""
-    small = {"kind": "mlp", "units": 8}
+    """One of the papers' networks on calibrated inputs, with both questions and no IMUs."""
     return run(
         lab,
         "asked",
         data={"markers": DATA["markers"]},
         inputs={"sensors": ["thigh", "shank"], "calibrated": True},
-        networks=[small, {"name": "wide", **small, "units": 12}],
+        networks=[{"kind": "mlp", "units": 8}],
         training_sets=["measured"],
         training={"steps": 8},
         how_many_people=True,
@@ -159,12 +162,20 @@ def test_both_questions_get_a_picture_that_says_that_its_sensors_are_simulated(a
         assert "on simulated sensors" in picture.read_text(encoding="utf-8")
 
 
-def test_networks_on_one_set_share_their_calibrator_and_know_the_ordinary_walk(asked):
-    narrow, wide = (oss.load_estimator(asked / "estimators" / f"{n}-simulated") for n in ("mlp", "wide"))
-    np.testing.assert_equal(narrow.calibrator.aligning, wide.calibrator.aligning)
-    assert narrow.network.points == 6 and set(narrow.profile["subsets"]) == {"thigh shank", "thigh", "shank"}
+def test_compared_networks_share_a_calibrator_for_each_set_and_are_trained_once_for_all_sensors(tmp_path):
+    study = oss.load_study(Path(__file__).parents[2] / "examples" / "geneva_walking" / "compare.yaml")
+    experiment = replace(part_of(study, Experiment), which_sensors=True)
+    everyone = Cohort({name: tmp_path / name for name in "ABC"})
+    jobs = plan_jobs(experiment, everyone, [Fold(("A", "B"), (), ("C",))], ANGLES, "measured", "ABC")
+    assert len(jobs) == 9 * 16
+    assert len({job.spec.key for job in jobs}) == 9 and len({job.spec.calibrator_key for job in jobs}) == 3
+
+
+def test_an_estimator_on_calibrated_inputs_knows_its_subsets_and_the_ordinary_walk(asked):
+    mlp = oss.load_estimator(asked / "estimators" / "mlp-simulated")
+    assert mlp.network.points == 6 and set(mlp.profile["subsets"]) == {"thigh shank", "thigh", "shank"}
     strides = oss.load_results(asked).runs[0].reference.with_variables(["knee_flexion"])
-    usual = narrow.ordinary.usual[:, 3] @ [1, np.mean(strides.rate_hz / strides.lengths)]
+    usual = mlp.ordinary.usual[:, 3] @ [1, np.mean(strides.rate_hz / strides.lengths)]
     assert np.degrees(abs(usual - strides.labels.mean())) < 6
 
 

@@ -23,6 +23,7 @@ from opensim_synth.estimators.fusion.training.examples import CROP_STEPS, ClipSo
 from opensim_synth.estimators.fusion.training.fitting import build, fitter, laplace_loss, weights_of
 from opensim_synth.estimators.networks.kinds import build_ensemble, points_of
 from opensim_synth.estimators.networks.shape import Shape
+from opensim_synth.estimators.runtime.fused_lstm import fused_lstms
 from opensim_synth.progress import progress
 from opensim_synth.signals.series import Array
 
@@ -125,7 +126,8 @@ def train_round(
         }
         if held_out:
             inputs, *targets = next(batches(held_out, None, np.random.default_rng(0)))
-            row["validation_loss"] = float(np.mean([loss(model(inputs), *targets) for model in models]))
+            with fused_lstms(models):
+                row["validation_loss"] = float(np.mean([loss(model(inputs), *targets) for model in models]))
         history.append(row)
     correcting = [weights_of(model) for model in models] if kind == "fusion" else models
     return replace(estimator, correcting=correcting, history=history)
