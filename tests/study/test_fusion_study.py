@@ -179,6 +179,17 @@ def test_an_estimator_on_calibrated_inputs_knows_its_subsets_and_the_ordinary_wa
     assert np.degrees(abs(usual - strides.labels.mean())) < 6
 
 
+def test_a_study_starts_from_one_of_the_papers_networks_too(lab, asked):
+    start = asked / "estimators" / "mlp-simulated"
+    changes = {"data": {"markers": DATA["markers"]}, "training_sets": ["measured"], "training": {"steps": 3}}
+    out = run(lab, "further", networks=[{"name": "further", "start_from": start}], **changes)
+    before, after = (
+        oss.load_estimator(folder) for folder in (start, out / "estimators" / "further-simulated")
+    )
+    change = np.abs(after.correcting[0].get_weights()[0] - before.correcting[0].get_weights()[0]).max()
+    assert after.network.kind == "mlp" and 0 < change < 0.02
+
+
 def test_training_that_was_stopped_ends_with_the_same_weights(first, subjects, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "FUSION", replace(training.FUSION, round_steps=4))
     blank = oss.load_estimator(first / "estimators" / "fusion-combined")

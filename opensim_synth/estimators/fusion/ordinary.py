@@ -16,13 +16,12 @@ from scipy.special import expit, logit
 from opensim_synth.dataset.strides import StrideSet
 from opensim_synth.dataset.variables import ANGLES
 from opensim_synth.estimators.fusion.calibration import Mounting, angle_changes
-from opensim_synth.estimators.fusion.parameters import ORDINARY
+from opensim_synth.estimators.fusion.parameters import MEAN_ERROR_TO_SD, ORDINARY
 from opensim_synth.inertial.mountings import ANGLE_AXES
 from opensim_synth.signals.rotations import rotations_of
 from opensim_synth.signals.series import Array
 
 _ANGLES, _TRAITS = len(ANGLES), len(ANGLES) + 3
-_MEAN_ERROR_TO_SD = np.sqrt(np.pi / 2)
 
 
 def traits(stride: Array) -> Array:
@@ -90,7 +89,7 @@ class OrdinaryWalk:
         if not (angles := counts[:_ANGLES]).any():
             return mounting
         chance = self._chances(apart, counts)
-        variance = (_MEAN_ERROR_TO_SD * mounting.zeros) ** 2
+        variance = (MEAN_ERROR_TO_SD * mounting.zeros) ** 2
         pull = variance / (variance + self.spread[:_ANGLES] ** 2) * angles
         shift = -pull * apart[:_ANGLES]
         # The least turns that give the shift, each by how uncertain it was.
@@ -102,7 +101,7 @@ class OrdinaryWalk:
         assumed[1:4, list(ANGLE_AXES)] = (chance * pull).reshape(3, 3)
         return mounting._replace(
             rotations=rotations_of(turns.reshape(4, 3)) @ mounting.rotations,
-            zeros=np.sqrt(variance) / _MEAN_ERROR_TO_SD,
+            zeros=np.sqrt(variance) / MEAN_ERROR_TO_SD,
             measured=mounting.measured * (1 - np.maximum(assumed[:-1], assumed[1:])),
         )
 

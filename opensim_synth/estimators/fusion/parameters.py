@@ -1,6 +1,9 @@
 """Every number that tunes the `fusion` estimator. Those of its physics are in `inertial/parameters.py`."""
 
+import math
 from dataclasses import dataclass
+
+MEAN_ERROR_TO_SD = math.sqrt(math.pi / 2)  # the networks give their expected absolute errors
 
 
 @dataclass(frozen=True)

@@ -141,14 +141,14 @@ def trained_fusion(
         spec.training,
         spec.seed,
     )
+    # Only a `fusion` network's settings can name it, whichever kind has been started from.
+    origin = Path(str(spec.network.start_from)).name if start and start.network.kind == "fusion" else None
     blank = replace(
         blank,
         outputs=spec.outputs,
         calibrator=calibrator,
         preprocessing=spec.preprocessing,
-        network=blank.network.model_copy(
-            update={"start_from": spec.network.start_from and Path(spec.network.start_from).name}
-        ),
+        network=blank.network.model_copy(update={"start_from": origin}),
         training=spec.training,
         seed=spec.seed,
         lags_s=lags.by_sensor,

@@ -6,7 +6,7 @@ import numpy as np
 
 from opensim_synth.estimators.fusion.estimator import FusionEstimator, LegEstimate
 from opensim_synth.estimators.fusion.inference.legs import Prepared
-from opensim_synth.estimators.fusion.parameters import FUSION
+from opensim_synth.estimators.fusion.parameters import FUSION, MEAN_ERROR_TO_SD
 from opensim_synth.gait.steps import foot_events
 from opensim_synth.inertial.body.fit import FRAME_RATE_HZ, Fit
 from opensim_synth.inertial.body.legs import leg_of
@@ -24,8 +24,6 @@ from opensim_synth.inertial.pieces import tapered
 from opensim_synth.parallel.threads import in_threads
 from opensim_synth.signals.blending import Blend
 from opensim_synth.signals.series import Array, Side
-
-_MEAN_ERROR_TO_SD = np.sqrt(np.pi / 2)
 
 
 class Whole(NamedTuple):
@@ -115,7 +113,7 @@ def _with_measured_lengths(
                 creeps=segment == SHANK,
             )
             lengths, sd = np.where(np.isfinite(sd), (lengths, sd), own)
-    speed_sd = _MEAN_ERROR_TO_SD * leg.uncertainties[:, column]
+    speed_sd = MEAN_ERROR_TO_SD * leg.uncertainties[:, column]
     leg.values[:, column] = with_lengths(leg.time, leg.values[:, column], speed_sd, strikes, lengths, sd)
 
 
