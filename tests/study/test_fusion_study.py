@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from overground_walker import walker
 from scipy.interpolate import CubicSpline
 
 import opensim_synth as oss
@@ -23,6 +24,7 @@ from opensim_synth.study.demo.generated_cohort import generate_cohort
 from opensim_synth.study.experiment.deviation_share import deviation_shares
 from opensim_synth.study.experiment.plan import plan_jobs
 from opensim_synth.study.experiment.settings import Experiment
+from opensim_synth.study.experiment.training_clips import trained_fusion
 from opensim_synth.study.experiment.zeros import training_subjects, zero_shifts
 from opensim_synth.study.preparation.cohort import Cohort
 from opensim_synth.study.preparation.stage_files import SUBJECT, save_value
@@ -179,13 +181,16 @@ def test_an_estimator_on_calibrated_inputs_knows_its_subsets_and_the_ordinary_wa
     assert np.degrees(abs(usual - strides.labels.mean())) < 6
 
 
-def test_a_study_starts_from_one_of_the_papers_networks_too(lab, asked):
-    start = asked / "estimators" / "mlp-simulated"
-    changes = {"data": {"markers": DATA["markers"]}, "training_sets": ["measured"], "training": {"steps": 3}}
-    out = run(lab, "further", networks=[{"name": "further", "start_from": start}], **changes)
-    before, after = (
-        oss.load_estimator(folder) for folder in (start, out / "estimators" / "further-simulated")
-    )
+def test_training_goes_on_from_one_of_the_papers_networks_too(tmp_path):
+    start = Path(__file__).parents[1] / "fixtures" / "estimator_v5"
+    save_value(tmp_path / SUBJECT, walker())
+    settings = {"networks": [{"start_from": start}], "training": {"steps": 3}, "ordinary_share": 0}
+    experiment = part_of(oss.Study(data=DATA, training_sets=["simulated"], **settings), Experiment)
+    everyone = Cohort({"A": tmp_path})
+    job = plan_jobs(experiment, everyone, [Fold(("A",), (), ())], ANGLES, "simulated", "A")[0]
+    before = oss.load_estimator(start)
+    trained_fusion(job.spec, before.calibrator, tmp_path / "progress").save(tmp_path / "further")
+    after = oss.load_estimator(tmp_path / "further")
     change = np.abs(after.correcting[0].get_weights()[0] - before.correcting[0].get_weights()[0]).max()
     assert after.network.kind == "mlp" and 0 < change < 0.02
 
