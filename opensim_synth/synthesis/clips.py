@@ -175,9 +175,7 @@ def _ringing(signals: Array, rng: np.random.Generator) -> Array:
     Their model is set for signals as smooth as motion capture's. Planted feet and skin make sharper pulses,
     which it would take for blows several times too hard.
     """
-    by_frame = np.moveaxis(signals, 2, 0)
-    smooth = lowpass(by_frame.reshape(len(by_frame), -1), INPUT_RATE_HZ, _SMOOTH_HZ)
-    smooth = np.moveaxis(smooth.reshape(by_frame.shape), 0, 2)
+    smooth = np.moveaxis(lowpass(np.moveaxis(signals, 2, 0), INPUT_RATE_HZ, _SMOOTH_HZ), 0, 2)
     return (
         np.hstack([with_impacts(smooth[:, at], INPUT_RATE_HZ, rng, each) for at, each in _IMPACTS]) - smooth
     )
